@@ -1,0 +1,41 @@
+import type { AnyEventObject } from 'xstate';
+import type { WriteCommand } from './command.ts';
+import type { Store } from './store.ts';
+import type { Address } from './view.ts';
+
+export interface TaskAttempt {
+  /** The step's name; for an actor, its name in `setup`, or else its id. */
+  name: string;
+  attempt: number;
+  idempotencyKey: string;
+  input: unknown;
+}
+
+/** All that an instance needs from the outside. A Durable Object is one host; the test kit is another. */
+export interface Host {
+  readonly id: string;
+  readonly env: unknown;
+  readonly store: Store;
+  /** The machine's name, for an instance whose creator did not give it. */
+  machineName(): string;
+  now(): number;
+  /** In [0, 1). */
+  random(): number;
+  /** 32 hexadecimal digits that cannot be guessed. */
+  secret(): string;
+  getAlarm(): Promise<number | null>;
+  /** Asks for one call of `Instance.alarm`, in place of any that was asked for before. */
+  setAlarm(at: number): void;
+  /** A timer that dies with the process; returns its canceller. Only for callers who wait, never deadlines. */
+  setTimeout(callback: () => void, delayMs: number): () => void;
+  /** Resolves once all promise callbacks that are ready have run. */
+  tick(): Promise<void>;
+  /** Work that goes on after the answer. It never rejects. */
+  background(work: Promise<unknown>): void;
+  /** Runs a command on another instance. */
+  deliver(target: Address, command: WriteCommand): Promise<unknown>;
+  /** Wraps each attempt of a task, for hosts that watch or replace them. */
+  runTask?(attempt: TaskAttempt, run: () => Promise<unknown>): Promise<unknown>;
+  /** The view has changed: after each commit, and when the instance is deleted. */
+  changed?(emitted: AnyEventObject[]): void;
+}

@@ -1,0 +1,35 @@
+const MIB = 1024 * 1024;
+
+export const limits = {
+  bodyBytes: MIB,
+  nesting: 64,
+  idBytes: 200,
+  keyBytes: 255,
+  /** All actors of an instance; and, each by itself, the result of a task. */
+  stateBytes: MIB,
+  /** Timers, tasks, waits and undelivered sends that are pending together. */
+  pendingJobs: 20_000,
+  pendingBytes: 8 * MIB,
+  /** Events that a workflow holds for waits that have not begun. */
+  heldEvents: 1000,
+  /** Transitions and messages between actors within one turn. */
+  microstepsPerTurn: 25_000,
+  turnsWithoutRest: 10_000,
+  workflowTurnsWithoutRest: 1_000_000,
+  /** Crashes that one task may live through. Past this it is taken to be their cause. */
+  interruptions: 100,
+  historyPage: 1000,
+  waitMs: 300_000,
+  /** An export travels as one message, which the platform bounds at 32 MiB. */
+  exportBytes: 16 * MIB,
+  sockets: 1000,
+  /** What a subscriber is sent before it must show, by any message, that it reads. */
+  unacknowledgedBytes: 8 * MIB,
+} as const;
+
+const encoder = new TextEncoder();
+
+/** UTF-8 takes one to three bytes a code unit, so most texts need no counting. */
+export function exceedsBytes(text: string, maxBytes: number): boolean {
+  return text.length > maxBytes || (text.length * 3 > maxBytes && encoder.encode(text).length > maxBytes);
+}

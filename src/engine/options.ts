@@ -1,0 +1,71 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { AnyActorLogic, AnyEventObject, SnapshotFrom } from 'xstate';
+import type { LogOptions } from './log.ts';
+import type { Migration } from './migration.ts';
+import type { HistoryEntry, Summary, View } from './view.ts';
+
+export type ContextOf<TLogic> =
+  SnapshotFrom<TLogic> extends { context: infer TContext } ? TContext : undefined;
+
+export interface FollowerBatch {
+  summary: Summary;
+  /** The root's whole context, which `publicContext` has not filtered. */
+  context: unknown;
+  /** For a follower with `everyTurn`: the next turns that it has not been given, oldest first. */
+  entries: HistoryEntry[];
+}
+
+/**
+ * Keeps something outside up to date with an instance. It is called from the alarm, never while a caller
+ * waits; commits that come close together make one call; and a call that fails or is cut off is made again.
+ */
+export interface Follower {
+  readonly delayMs: number;
+  /** Its place in the journal is stored, so that it is given each turn at least once, in order. */
+  readonly everyTurn?: boolean;
+  /** With `everyTurn`: whether a turn is of any interest. Others wake nothing and are left out. */
+  wants?(entry: HistoryEntry): boolean;
+  /** False switches it off in this environment. */
+  enabled(env: unknown): boolean;
+  /** Names of the settings or bindings that it needs and lacks, for the health report. */
+  missing?(env: unknown): string[];
+  write(batch: FollowerBatch, env: unknown): Promise<void>;
+  /** Called before the instance is deleted, which waits until this succeeds. */
+  remove?(summary: Summary, env: unknown): Promise<void>;
+}
+
+export interface MachineOptions<TLogic extends AnyActorLogic = AnyActorLogic, TEnv = unknown> {
+  /** Recorded on each instance. The default is the machine's own `version`, or else `'1'`. */
+  version?: string;
+  /** Older versions by name. An instance that began on one finishes on it. */
+  previous?: Record<string, AnyActorLogic>;
+  /** By the version that each starts from. */
+  migrations?: Record<string, Migration>;
+  /** Any Standard Schema validators. What they return is what the machine gets. */
+  schemas?: {
+    input?: StandardSchemaV1;
+    /** One schema for all events, or one for each type; then callers may send no other type. */
+    events?: StandardSchemaV1 | Record<string, StandardSchemaV1>;
+  };
+  /** Chooses what callers see of the context. */
+  publicContext?(context: ContextOf<TLogic>): unknown;
+  /** Other shapes of the view, by name, for a WebSocket to be opened with. */
+  socketViews?: Record<string, (view: View<never, never>) => unknown>;
+  /** Gives actors that need the environment, such as delays that are settings, to a machine. */
+  provide?(machine: TLogic, env: TEnv): AnyActorLogic;
+  /** An instance that is still running after this long is cancelled, and fails with a `TimeoutError`. */
+  executionTimeoutMs?: number;
+  /** How long an instance is kept after any kind of ending. By default, for ever. */
+  retentionMs?: number;
+  /** Keeps at least this many turns. Older ones go in batches, and their idempotency keys with them. */
+  historyLimit?: number;
+  /** `d1Index(...)`: keeps a row for the instance in D1. */
+  index?: Follower;
+  /** `publishChanges(...)`: publishes each change of state. */
+  changes?: Follower;
+  log?: LogOptions;
+  /** Called after each commit, for metrics. What it throws is logged and changes nothing. */
+  onCommit?(commit: { machine: string; id: string; entry: HistoryEntry; bytes: number }, env: TEnv): unknown;
+  /** Called after the commit with each event that the root emitted. A crash may lose the call. */
+  onEmit?(event: AnyEventObject, instance: { machine: string; id: string; env: TEnv }): unknown;
+}

@@ -1,0 +1,103 @@
+import { compact, decode, encode } from '../engine/codec.ts';
+import type { Command, CommandType, Description, Reply } from '../engine/command.ts';
+import { DurachartError, messageOf } from '../engine/errors.ts';
+import { checkId } from '../engine/ids.ts';
+
+/** The object's one RPC method. Text goes both ways, because RPC would strip errors of their types. */
+export interface CommandStub {
+  command(id: string, text: string): Promise<string>;
+}
+
+export type Answer = { reply: unknown } | { error: DurachartError };
+
+export interface SocketOptions {
+  /** One of the machine's `socketViews`. */
+  view?: string;
+  /** Also send each emitted event, as `{ emitted }`. */
+  emitted?: boolean;
+}
+
+const MAX_TRIES = 4;
+
+/** Runs `call` on a fresh stub, again while the platform says that it may. */
+export async function withRetries<T>(
+  namespace: DurableObjectNamespace,
+  name: string,
+  call: (stub: DurableObjectStub, retry: boolean) => Promise<T>,
+): Promise<T> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await call(namespace.get(namespace.idFromName(name)), tries > 1);
+    } catch (error) {
+      if (error instanceof DurachartError) throw error;
+      const { retryable, overloaded } = Object(error) as { retryable?: boolean; overloaded?: boolean };
+      if (overloaded) {
+        throw new DurachartError(
+          'overloaded',
+          'The instance has more requests than it can take. Send fewer.',
+        );
+      }
+      if (!retryable || tries === MAX_TRIES) {
+        throw new DurachartError(
+          'unavailable',
+          `The instance did not answer (${messageOf(error)}). A write may or may not have been applied; ` +
+            'repeat it with the same idempotency key.',
+        );
+      }
+      await new Promise((resolve) => setTimeout(resolve, 25 * 3 ** tries * (0.5 + Math.random() / 2)));
+    }
+  }
+}
+
+async function callObject(
+  namespace: DurableObjectNamespace,
+  name: string,
+  command: Command,
+): Promise<unknown> {
+  const call = { id: Math.random().toString(36).slice(2), startedAt: Date.now() };
+  const text = await withRetries(namespace, name, (stub, retry) =>
+    (stub as unknown as CommandStub).command(
+      name,
+      encode({ ...compact(command), call: retry ? { ...call, retry } : call }, 'The request'),
+    ),
+  );
+  const answer = decode<Answer>(text, (actor) => ({ id: (actor as [number, string])[1] }));
+  if ('error' in answer) throw answer.error;
+  return answer.reply;
+}
+
+/** Runs a command on an instance. However often the call is retried, the command is applied once. */
+export async function callInstance<T extends CommandType>(
+  namespace: DurableObjectNamespace,
+  id: string,
+  command: Command<T> & { type: T },
+): Promise<Reply<T>> {
+  checkId(id);
+  return (await callObject(namespace, id, command as Command)) as Reply<T>;
+}
+
+export function describeNamespace(namespace: DurableObjectNamespace): Promise<Description> {
+  return callObject(namespace, '\u0001describe', { type: 'describe' }) as Promise<Description>;
+}
+
+/** Answers an upgrade request that has been authorised. None of its headers reach the object. */
+export async function openSocket(
+  namespace: DurableObjectNamespace,
+  id: string,
+  request: Request,
+  options: SocketOptions = {},
+): Promise<Response> {
+  checkId(id);
+  if (request.headers.get('upgrade')?.toLowerCase() !== 'websocket') {
+    throw new DurachartError(
+      'upgrade_required',
+      'This route is a WebSocket. Open it with a WebSocket client.',
+    );
+  }
+  const url = `https://instance/?${new URLSearchParams({ id, options: JSON.stringify(options) })}`;
+  const response = await withRetries(namespace, id, (stub) =>
+    stub.fetch(url, { headers: { upgrade: 'websocket' } }),
+  );
+  if (!response.webSocket) throw decode<DurachartError>(await response.text());
+  return response;
+}

@@ -1,0 +1,94 @@
+import type { AnyEventObject } from 'xstate';
+import { DurachartError, messageOf } from '../engine/errors.ts';
+import { checkId, fromBase64 } from '../engine/ids.ts';
+import { type CloudEvent, isJsonType, isRecord } from './cloud-event.ts';
+import { decodeJson } from './read-json.ts';
+
+/** Which messages a machine takes from a broker. Each function is given the event with `data` decoded. */
+export interface EventRoute {
+  /** The CloudEvent types that the broker may send. */
+  types: readonly string[];
+  /** The instance's id; the default is `subject`. `undefined` leaves the message to the next route. */
+  id?(message: CloudEvent): string | undefined;
+  /** The machine's event. The default is `{ ...data, type }`, or `{ type, data }` if data is no object. */
+  event?(message: CloudEvent): AnyEventObject;
+  /** Lets a message create its instance. A function gives the input. */
+  create?: boolean | ((message: CloudEvent) => unknown);
+}
+
+export interface EventOptions {
+  /** By machine name. A list stands for `{ types }`. */
+  routes: Record<string, EventRoute | readonly string[]>;
+  /** Names of the Cloudflare Queues whose messages are parked instead of applied. */
+  deadLetterQueues?: readonly string[];
+}
+
+export type Routes = EventOptions['routes'];
+
+export interface Delivery {
+  machine: string;
+  id: string;
+  event: AnyEventObject;
+  create?: { input: unknown };
+}
+
+function expand(route: Routes[string]): EventRoute {
+  return Array.isArray(route) ? { types: route } : (route as EventRoute);
+}
+
+export function checkRoutes(routes: Routes, machines: string[]): void {
+  if (!isRecord(routes)) throw new TypeError('events.routes must list event types by machine name.');
+  for (const [machine, route] of Object.entries(routes)) {
+    if (!machines.includes(machine)) throw new TypeError(`events.routes.${machine} is not in machines.`);
+    if (!Array.isArray(expand(route)?.types)) {
+      throw new TypeError(`events.routes.${machine} must be a list of event types, or have one as types.`);
+    }
+  }
+}
+
+/** Bytes that are said to be JSON are parsed. Others reach the machine as bytes. */
+function withDecodedData({ data_base64: encoded, ...message }: CloudEvent): CloudEvent {
+  if (encoded === undefined) return message as CloudEvent;
+  const bytes = fromBase64(encoded);
+  const type = message.datacontenttype;
+  return { ...message, data: type && isJsonType(type) ? decodeJson(bytes, type) : bytes } as CloudEvent;
+}
+
+function defaultEvent({ type, data }: CloudEvent): AnyEventObject {
+  if (isRecord(data)) return { ...data, type };
+  return data === undefined ? { type } : { type, data };
+}
+
+function findDelivery(message: CloudEvent, routes: Routes): Delivery | undefined {
+  for (const [machine, listed] of Object.entries(routes)) {
+    const { types, id: idOf, event: eventOf = defaultEvent, create } = expand(listed);
+    if (!types.includes(message.type)) continue;
+    const id = idOf ? idOf(message) : message.subject;
+    if (id === undefined) {
+      if (idOf) continue;
+      throw new DurachartError('invalid_id', 'The message has no "subject" to name its instance.');
+    }
+    checkId(id);
+    const delivery = { machine, id, event: eventOf(message) };
+    if (!create) return delivery;
+    return { ...delivery, create: { input: create === true ? undefined : create(message) } };
+  }
+  return undefined;
+}
+
+/** Says where a message goes. Whatever it throws, it would throw again. */
+export function route(message: CloudEvent, routes: Routes): Delivery {
+  let delivery: Delivery | undefined;
+  try {
+    delivery = findDelivery(withDecodedData(message), routes);
+  } catch (error) {
+    if (error instanceof DurachartError) throw error;
+    throw new DurachartError('invalid_event', `The message's route threw: ${messageOf(error)}`);
+  }
+  if (delivery) return delivery;
+  throw new DurachartError(
+    'forbidden',
+    `The broker may not send ${JSON.stringify(message.type.slice(0, 100))}: no route in ` +
+      'createWorker({ events: { routes } }) takes it.',
+  );
+}

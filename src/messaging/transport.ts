@@ -1,0 +1,10 @@
+import type { CloudEvent } from './cloud-event.ts';
+
+/** Carries events to one destination. */
+export interface Transport {
+  /**
+   * Resolves once the destination has taken the event. It throws a `TerminalError` if trying again cannot
+   * help; after any other error the event may or may not have arrived.
+   */
+  publish(event: CloudEvent): Promise<void>;
+}

@@ -1,0 +1,125 @@
+import { toBase64Url } from '../engine/ids.ts';
+import { exceedsBytes } from '../engine/limits.ts';
+import { withRetries } from './call.ts';
+
+/** A message that could not be applied, kept for an operator. */
+export interface ParkedMessage {
+  id: string;
+  at: number;
+  reason: string;
+  message: unknown;
+}
+
+/** Each request's arguments and reply. All can be repeated safely. */
+interface Requests {
+  /** `dropped` counts the oldest messages that made room. */
+  park: [{ message: unknown; reason: string }, { id: string; dropped: number }];
+  list: [{ after: number; limit: number }, { messages: ParkedMessage[]; next: string | null; total: number }];
+  get: [{ id: number }, ParkedMessage | null];
+  remove: [{ id: number }, null];
+}
+
+type RequestOf<T extends keyof Requests = keyof Requests> = { [K in T]: { type: K } & Requests[K][0] }[T];
+
+type Row = { id: number; at: number; reason: string; message: string };
+
+export const parkedLimits = {
+  messages: 10_000,
+  totalBytes: 128 * 1024 * 1024,
+  /** A row may have 2 MB. */
+  messageBytes: 1_900_000,
+  reasonLength: 2000,
+  pageLength: 4_000_000,
+} as const;
+
+const FORMAT = 1;
+
+/**
+ * `digest` makes a redelivered message one row. Ids are never reused, so a repeated discard cannot hit a newer
+ * message. The totals are kept by triggers, so that parking does not read every row.
+ */
+const SCHEMA = `
+CREATE TABLE IF NOT EXISTS parked (id INTEGER PRIMARY KEY AUTOINCREMENT, format INTEGER, digest TEXT UNIQUE,
+  at INTEGER, bytes INTEGER, reason TEXT, message TEXT);
+CREATE TABLE IF NOT EXISTS parked_totals AS SELECT 0 AS messages, 0 AS bytes;
+CREATE TRIGGER IF NOT EXISTS parked_added AFTER INSERT ON parked
+  BEGIN UPDATE parked_totals SET messages = messages + 1, bytes = bytes + new.bytes; END;
+CREATE TRIGGER IF NOT EXISTS parked_removed AFTER DELETE ON parked
+  BEGIN UPDATE parked_totals SET messages = messages - 1, bytes = bytes - old.bytes; END`;
+
+function toMessage({ id, at, reason, message }: Row): ParkedMessage {
+  return { id: String(id), at, reason, message: JSON.parse(message) };
+}
+
+function totalsOf(sql: SqlStorage): { messages: number; bytes: number } {
+  return sql.exec<{ messages: number; bytes: number }>('SELECT * FROM parked_totals').one();
+}
+
+async function park(sql: SqlStorage, { message, reason }: RequestOf<'park'>): Promise<Requests['park'][1]> {
+  let text = JSON.stringify(message ?? null);
+  const bytes = new TextEncoder().encode(text);
+  const digest = toBase64Url(new Uint8Array(await crypto.subtle.digest('SHA-256', bytes)));
+  if (exceedsBytes(text, parkedLimits.messageBytes))
+    text = JSON.stringify({ truncated: text.slice(0, 65_536) });
+  const { id } = sql
+    .exec<{ id: number }>(
+      'INSERT INTO parked VALUES (NULL, ?, ?, ?, ?, ?, ?) ' +
+        'ON CONFLICT (digest) DO UPDATE SET reason = excluded.reason RETURNING id',
+      FORMAT,
+      digest,
+      Date.now(),
+      Math.min(bytes.length, parkedLimits.messageBytes),
+      reason.slice(0, parkedLimits.reasonLength),
+      text,
+    )
+    .one();
+  for (let dropped = 0; ; dropped++) {
+    const totals = totalsOf(sql);
+    if (totals.messages <= parkedLimits.messages && totals.bytes <= parkedLimits.totalBytes) {
+      return { id: String(id), dropped };
+    }
+    sql.exec('DELETE FROM parked WHERE id = (SELECT min(id) FROM parked)');
+  }
+}
+
+function list(sql: SqlStorage, { after, limit }: RequestOf<'list'>): Requests['list'][1] {
+  const total = totalsOf(sql).messages;
+  const messages: ParkedMessage[] = [];
+  let length = 0;
+  for (const row of sql.exec<Row>(
+    'SELECT * FROM parked WHERE id > ? ORDER BY id LIMIT ?',
+    after,
+    limit + 1,
+  )) {
+    if (messages.length === limit || length > parkedLimits.pageLength) {
+      return { messages, next: messages.at(-1)!.id, total };
+    }
+    messages.push(toMessage(row));
+    length += row.message.length;
+  }
+  return { messages, next: null, total };
+}
+
+/** Serves one request in the reserved object. */
+export async function runParked({ sql }: DurableObjectStorage, text: string): Promise<string> {
+  const request = JSON.parse(text) as RequestOf;
+  sql.exec(SCHEMA);
+  if (request.type === 'park') return JSON.stringify(await park(sql, request));
+  if (request.type === 'list') return JSON.stringify(list(sql, request));
+  const verb = request.type === 'get' ? 'SELECT *' : 'DELETE';
+  const [row] = sql.exec<Row>(`${verb} FROM parked WHERE id = ?`, request.id).toArray();
+  return JSON.stringify(row ? toMessage(row) : null);
+}
+
+/** Sends a request to the reserved object. No instance can have its name. */
+export async function callParked<T extends keyof Requests>(
+  namespace: DurableObjectNamespace,
+  request: RequestOf<T> & { type: T },
+): Promise<Requests[T][1]> {
+  const text = JSON.stringify(request);
+  return JSON.parse(
+    await withRetries(namespace, '\u0001parked', (stub) =>
+      (stub as unknown as { parked(text: string): Promise<string> }).parked(text),
+    ),
+  );
+}

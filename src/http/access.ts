@@ -1,0 +1,36 @@
+import { DurachartError } from '../engine/errors.ts';
+import { settingOf } from '../engine/log.ts';
+import type { Access, Route } from './route.ts';
+
+const ADMIN = ['ADMIN_TOKEN'];
+
+export function bearerOf(request: Request): string | undefined {
+  return /^bearer +(.+)/i.exec(request.headers.get('authorization') ?? '')?.[1];
+}
+
+/** Names of the settings that open a route; none if it is public. */
+export function tokensOf({ tokens = ADMIN }: Route<never>): string[] {
+  return tokens || [];
+}
+
+/** Throws unless the request may go on. `verdict` is what an `authorize` hook returned, if there is one. */
+export function checkAccess(route: Route<never>, access: Access, verdict: unknown): void {
+  if (verdict === true) return;
+  // Anything else is a refusal, so that a hook which returns a `Response` or `null` does not admit by mistake.
+  if (verdict !== undefined) {
+    throw new DurachartError(
+      access.request.headers.has('authorization') ? 'forbidden' : 'unauthorized',
+      'This request is not allowed. Send credentials that open this route.',
+    );
+  }
+  if (route.tokens === false) return;
+  const names = tokensOf(route);
+  for (const name of names) if (access.hasToken(settingOf(access.env, name))) return;
+  const name = names.join(' or ');
+  throw new DurachartError(
+    'unauthorized',
+    name && !names.some((each) => settingOf(access.env, each))
+      ? `The secret ${name} is not set, so this route refuses everyone. Set it with "wrangler secret put", or in .dev.vars.`
+      : `The token is ${access.token ? 'wrong' : 'missing'}. Send "Authorization: Bearer <${name || 'token'}>".`,
+  );
+}

@@ -1,0 +1,121 @@
+import { settingOf } from '../engine/log.ts';
+import { registerMachines } from '../object/bindings.ts';
+import type { Index } from '../object/d1-index-types.ts';
+import { tokensOf } from './access.ts';
+import { describer, healthOf } from './health.ts';
+import { instanceRoutes } from './instance-routes.ts';
+import { machineRoutes } from './machine-routes.ts';
+import type { Machines } from './machines.ts';
+import { openApiDocument } from './openapi.ts';
+import type { EventReceiver } from './receive-events.ts';
+import type { Route } from './route.ts';
+import { createRouter, type Fetch, type RouterOptions } from './router.ts';
+
+export interface WorkerOptions<TEnv> extends RouterOptions<TEnv> {
+  /** Each machine's name in routes, and the name of its Durable Object binding. */
+  machines: Machines;
+  /** The application's own routes. The library's come first. */
+  routes?: Route<TEnv>[];
+  /** The value of `d1Index` that the machines were given. It turns on listing and counting. */
+  index?: Index;
+  /** `receiveEvents(...)`: takes CloudEvents at `/event` and from queues. */
+  events?: EventReceiver;
+  /** The export of `durachart/console`. */
+  console?: (request: Request, basePath: string) => Response | Promise<Response>;
+  /** Names of the application's own settings and bindings that `env` lacks, for `GET /health`. */
+  missing?(env: TEnv): string[];
+}
+
+export interface Worker<TEnv> {
+  fetch: Fetch<TEnv>;
+  queue(batch: MessageBatch, env: TEnv): Promise<void>;
+}
+
+function checkNames(machines: Machines, basePath: string, routes: Route<never>[]): void {
+  if (!/^(\/[\w.~-]+)*$/.test(basePath))
+    throw new TypeError(`basePath must be a plain path such as "/api", not "${basePath}".`);
+  for (const [name, binding] of Object.entries(machines)) {
+    if (!/^\w[\w.-]*$/.test(name) || typeof binding !== 'string')
+      throw new TypeError(
+        `machines takes plain names and binding names, as in { counter: 'COUNTER' }. Check "${name}".`,
+      );
+  }
+  // A ticket names its route, and `authorize` tells routes apart by name.
+  const twice = routes.find(({ name }, at) => routes.findIndex((other) => other.name === name) < at);
+  if (twice) throw new TypeError(`Two routes are named "${twice.name}". Rename yours.`);
+}
+
+/**
+ * A Worker's handlers for the machines' routes. To mount them in another router, give a `basePath` and call `fetch`.
+ *
+ * @example
+ * export default createWorker({ machines: { counter: 'COUNTER' } });
+ */
+export function createWorker<TEnv = unknown>(options: WorkerOptions<TEnv>): Worker<TEnv> {
+  const { machines, index, console: serveConsole } = options;
+  if (options.events && typeof options.events !== 'function')
+    throw new TypeError('Give events as receiveEvents({ routes }).');
+  const events = options.events?.(machines, options.log);
+  const basePath = (options.basePath ?? '').replace(/\/$/, '');
+  const describe = describer(machines);
+
+  function missingOf(env: TEnv): string[] {
+    // Where a hook decides, the admin token is not needed.
+    const tokens = routes.flatMap((route) =>
+      !route.tokens && (route.authorize ?? options.authorize) ? [] : tokensOf(route),
+    );
+    return [
+      ...tokens.filter((name) => !settingOf(env, name)),
+      ...[index, events, options].flatMap((part) => part?.missing?.(env) ?? []),
+    ];
+  }
+
+  const open = (
+    name: string,
+    path: string,
+    handle: Route<TEnv>['handle'],
+    summary?: string,
+  ): Route<TEnv> => ({
+    name,
+    method: 'GET',
+    path,
+    tokens: false,
+    summary,
+    handle,
+  });
+
+  const routes: Route<TEnv>[] = [
+    ...instanceRoutes(machines),
+    ...machineRoutes(machines, index),
+    ...(events?.routes ?? []),
+    open(
+      'health',
+      '/health',
+      async ({ env, json }) => {
+        const health = healthOf(machines, await describe(env), missingOf(env));
+        return json(health, { status: health.ok ? 200 : 503 });
+      },
+      'Missing settings and bindings',
+    ),
+    open(
+      'openapi',
+      '/openapi.json',
+      async ({ env, write }) => openApiDocument(routes, await describe(env), write.baseUrl),
+      'This document',
+    ),
+    ...(serveConsole
+      ? [open('console', '/console/*', ({ request }) => serveConsole(request, basePath))]
+      : []),
+    ...(options.routes ?? []),
+  ];
+  checkNames(machines, basePath, routes);
+  registerMachines(machines);
+
+  return {
+    fetch: createRouter(routes, { ...options, basePath }),
+    async queue(batch, env) {
+      if (!events) throw new Error('To consume a queue, give createWorker({ events: receiveEvents(...) }).');
+      await events.queue(batch, env);
+    },
+  };
+}

@@ -1,0 +1,47 @@
+import { DurachartError } from '../engine/errors.ts';
+import { describeNamespace } from '../object/call.ts';
+import { type Machines, servedNamespace } from './machines.ts';
+import type { Description } from '../engine/command.ts';
+
+export type Descriptions = Map<string, Description | DurachartError>;
+
+/**
+ * Asks each machine about itself. The routes that use this are public, so a whole answer is kept: code and
+ * settings change only with a deploy, and strangers cannot run up calls to the objects.
+ */
+export function describer(machines: Machines): (env: unknown) => Promise<Descriptions> {
+  let kept: { env: unknown; descriptions: Descriptions } | undefined;
+  return async (env) => {
+    if (kept && kept.env === env) return kept.descriptions;
+    const describe = async (name: string): Promise<[string, Description | DurachartError]> => {
+      try {
+        return [name, await describeNamespace(servedNamespace(machines, env, name))];
+      } catch (error) {
+        if (error instanceof DurachartError) return [name, error];
+        throw error;
+      }
+    };
+    const descriptions = new Map(await Promise.all(Object.keys(machines).map(describe)));
+    if (![...descriptions.values()].some((each) => each instanceof Error)) kept = { env, descriptions };
+    return descriptions;
+  };
+}
+
+export interface Health {
+  ok: boolean;
+  /** Names of settings and bindings, never their values. */
+  missing: string[];
+  /** Machines that are bound and did not answer. */
+  unreachable: string[];
+}
+
+export function healthOf(machines: Machines, descriptions: Descriptions, alsoMissing: string[]): Health {
+  const missing = [...alsoMissing];
+  const unreachable: string[] = [];
+  for (const [name, description] of descriptions) {
+    if (!(description instanceof DurachartError)) missing.push(...description.missing);
+    else if (description.code === 'not_configured') missing.push(machines[name]!);
+    else unreachable.push(name);
+  }
+  return { ok: missing.length + unreachable.length === 0, missing: [...new Set(missing)], unreachable };
+}

@@ -1,0 +1,235 @@
+import type { AnyEventObject } from 'xstate';
+import type { Command, InstanceExport, WriteCommand, Written } from '../engine/command.ts';
+import { DurachartError } from '../engine/errors.ts';
+import { parseCallbackId } from '../engine/ids.ts';
+import { limits } from '../engine/limits.ts';
+import { callInstance, openSocket } from '../object/call.ts';
+import { type Machines, servedNamespace } from './machines.ts';
+import { json } from './responses.ts';
+import { type Route, route, type RouteContext } from './route.ts';
+import { bodySchema, type JsonSchema, querySchema } from './schema.ts';
+
+type Context<TBody = unknown> = RouteContext<unknown, 'machine' | 'id', TBody>;
+
+const INSTANCE = '/machines/:machine/:id';
+
+/** The answer of each route that gives the view. The OpenAPI document defines it. */
+export const viewResponse = { $ref: '#/components/schemas/View' };
+
+const count: JsonSchema = { type: 'integer', minimum: 0 };
+
+function objectOf<T>(
+  properties: Record<string, JsonSchema>,
+  required?: string[],
+): Route<unknown, string, T>['body'] {
+  return bodySchema<T>({ type: 'object', properties, required, additionalProperties: false });
+}
+
+function jobOf({ params }: Context): number {
+  const { job = '' } = params as { job?: string };
+  if (/^\d{1,15}$/.test(job)) return Number(job);
+  throw new DurachartError('invalid_request', 'The path must name a number: an "id" from GET .../pending.');
+}
+
+/** The routes that act on one instance, the busiest first. */
+export function instanceRoutes(machines: Machines): Route[] {
+  const call = ({ env, params }: Context, command: Command): Promise<unknown> =>
+    callInstance(servedNamespace(machines, env, params.machine), params.id, command);
+
+  async function write(context: Context, command: WriteCommand): Promise<Response> {
+    command.key = context.write.idempotencyKey;
+    command.traceparent = context.write.traceparent;
+    const { view, created, replayed } = (await call(context, command)) as Written;
+    return json(view, { status: created && !replayed ? 201 : 200, replayed });
+  }
+
+  /** A route that runs one write and answers with the view. It is a POST unless `more` says otherwise. */
+  const writing = <TBody>(
+    name: string,
+    path: string,
+    summary: string,
+    commandOf: (context: Context<TBody>) => WriteCommand,
+    more?: Partial<Route<unknown, string, TBody>>,
+  ): Route =>
+    ({
+      name,
+      method: 'POST',
+      path: INSTANCE + path,
+      summary,
+      response: viewResponse,
+      handle: (context: Context<TBody>) => write(context, commandOf(context)),
+      ...more,
+    }) as Route;
+
+  const withReason = (type: 'cancel' | 'terminate' | 'pause', summary: string): Route =>
+    writing<{ reason?: string }>(type, `/${type}`, summary, ({ body }) => ({ type, ...body }), {
+      body: objectOf({ reason: { type: 'string', maxLength: 1000 } }),
+    });
+
+  const callback = (name: string, path: string, action: 'resolve' | 'reject' | 'heartbeat'): Route =>
+    route({
+      name,
+      method: 'POST',
+      path: `/callbacks/:callbackId${path}` as '/callbacks/:callbackId',
+      summary: `Answer a callback: ${action}`,
+      tokens: false,
+      body: bodySchema({}),
+      async handle({ env, params, body, write: { idempotencyKey: key, traceparent } }) {
+        const { machine, id, token } = parseCallbackId(params.callbackId);
+        try {
+          const command = { type: 'callback', token, action, value: body, key, traceparent } as const;
+          const { replayed } = await callInstance(servedNamespace(machines, env, machine), id, command);
+          return json({ ok: true }, { replayed });
+        } catch (error) {
+          if (!(error instanceof DurachartError)) throw error;
+          // The caller has no token, so it may learn neither which instances exist nor anything of their state.
+          if (error.code.endsWith('not_found')) parseCallbackId('');
+          const telling = /^(instance_|machine_threw)/.test(error.code);
+          throw new DurachartError(
+            error.code,
+            telling ? 'The instance cannot take this answer now.' : error.message,
+          );
+        }
+      },
+    });
+
+  return [
+    writing<AnyEventObject>(
+      'send',
+      '/events',
+      'Send an event',
+      ({ body }) => ({ type: 'send', event: body }),
+      {
+        body: bodySchema({ type: 'object', properties: { type: { type: 'string' } }, required: ['type'] }),
+      },
+    ),
+    route({
+      name: 'get',
+      method: 'GET',
+      path: INSTANCE,
+      summary: 'The view: now, at a past seq, or once waitFor holds',
+      query: querySchema<{ seq?: number; waitFor?: string; timeoutMs?: number }>({
+        seq: count,
+        waitFor: {
+          type: 'string',
+          pattern: '^(done|(state|tag):.+)$',
+          description: 'done, state:a.b or tag:t',
+        },
+        timeoutMs: { ...count, maximum: limits.waitMs },
+      }),
+      response: viewResponse,
+      handle(context) {
+        const { seq, waitFor: until, timeoutMs } = context.query;
+        if (until && seq !== undefined)
+          throw new DurachartError('invalid_request', 'Give seq or waitFor, not both.');
+        return call(context, until ? { type: 'waitFor', until, timeoutMs } : { type: 'get', seq });
+      },
+    }),
+    writing<{ input?: unknown }>(
+      'create',
+      '',
+      'Create an instance',
+      ({ params, body, write }) => ({
+        type: 'create',
+        machine: params.machine,
+        origin: write.baseUrl,
+        ...body,
+      }),
+      { method: 'PUT', status: 201, body: objectOf({ input: {} }) },
+    ),
+    route({
+      name: 'history',
+      method: 'GET',
+      path: `${INSTANCE}/history`,
+      summary: 'A page of turns, oldest first',
+      query: querySchema<{ after?: number; limit?: number }>({
+        after: count,
+        limit: { type: 'integer', minimum: 1, maximum: limits.historyPage },
+      }),
+      handle: (context) =>
+        call(context, { type: 'history', after: context.query.after, limit: context.query.limit }),
+    }),
+    route({
+      name: 'websocket',
+      method: 'GET',
+      path: `${INSTANCE}/websocket`,
+      summary: 'The view at once, then after each commit',
+      websocket: true,
+      query: querySchema<{ emitted?: boolean }>({ emitted: { type: 'boolean' } }),
+      handle: ({ env, params, request, query }) =>
+        openSocket(servedNamespace(machines, env, params.machine), params.id, request, {
+          emitted: query.emitted,
+        }),
+    }),
+    route({
+      name: 'ticket',
+      method: 'POST',
+      path: `${INSTANCE}/tickets`,
+      summary: 'A ticket that opens the WebSocket for a minute',
+      // A browser is not told why a socket was refused, so a missing instance is reported here.
+      handle: (context) => call(context, { type: 'get' }).then(() => context.ticketFor('websocket')),
+    }),
+    ...(
+      [
+        ['pending', 'GET', '/pending', 'inspect', 'Pending timers, tasks and callbacks'],
+        ['export', 'GET', '/export', 'export', 'The whole instance'],
+        ['delete', 'DELETE', '', 'delete', 'Delete all that is stored'],
+      ] as const
+    ).map(([name, method, path, type, summary]) =>
+      route({
+        name,
+        method,
+        path: `${INSTANCE}${path}` as typeof INSTANCE,
+        summary,
+        handle: (context) => call(context, { type }),
+      }),
+    ),
+    writing<InstanceExport>(
+      'import',
+      '/import',
+      'Create an instance from an export',
+      ({ params, body, write }) => ({
+        type: 'import',
+        machine: params.machine,
+        origin: write.baseUrl,
+        data: body,
+      }),
+      {
+        status: 201,
+        maxBodyBytes: limits.exportBytes,
+        body: bodySchema({
+          type: 'object',
+          properties: { format: count, journal: { type: 'array' }, records: { type: 'array' } },
+          required: ['format', 'journal', 'records'],
+        }),
+      },
+    ),
+    withReason('cancel', 'End it, running its undo steps'),
+    withReason('terminate', 'End it at once'),
+    withReason('pause', 'Hold its events, timers and tasks'),
+    writing('resume', '/resume', 'Go on after a pause', () => ({ type: 'resume' })),
+    writing('retry', '/retry', 'Retry failed tasks now', () => ({ type: 'retry' })),
+    writing('retryTask', '/tasks/:job/retry', 'Retry one task now', (context) => ({
+      type: 'retry',
+      job: jobOf(context),
+    })),
+    writing('fireTimer', '/timers/:job/fire', 'Fire a timer now', (context) => ({
+      type: 'fire',
+      job: jobOf(context),
+    })),
+    writing<{ expectedSeq: number; context: Record<string, unknown> }>(
+      'patchContext',
+      '/context',
+      'Replace members of the context',
+      ({ body }) => ({ type: 'patch', ...body }),
+      {
+        method: 'PATCH',
+        body: objectOf({ expectedSeq: count, context: { type: 'object' } }, ['expectedSeq', 'context']),
+      },
+    ),
+    callback('answerCallback', '', 'resolve'),
+    callback('resolveCallback', '/resolve', 'resolve'),
+    callback('rejectCallback', '/reject', 'reject'),
+    callback('heartbeatCallback', '/heartbeat', 'heartbeat'),
+  ];
+}

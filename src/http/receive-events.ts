@@ -1,0 +1,80 @@
+import { type LogOptions, settingOf } from '../engine/log.ts';
+import type { EventOptions } from '../messaging/routing.ts';
+import { eventRoutes } from './event-routes.ts';
+import type { Machines } from './machines.ts';
+import { type Route, route } from './route.ts';
+import { querySchema } from './schema.ts';
+
+export type EventReceiver = (
+  machines: Machines,
+  log: LogOptions | undefined,
+) => {
+  routes: Route[];
+  queue(batch: MessageBatch, env: unknown): Promise<void>;
+  missing(env: unknown): string[];
+};
+
+const receipt = {
+  type: 'object',
+  properties: {
+    outcome: { enum: ['applied', 'duplicate', 'ignored', 'parked'] },
+    reason: { type: 'string' },
+  },
+  required: ['outcome'],
+};
+
+/**
+ * Takes CloudEvents at `POST /event` and from queues, and serves the routes on parked messages.
+ *
+ * @example
+ * createWorker({ machines, events: receiveEvents({ routes: { order: ['PIZZA_READY'] } }) });
+ */
+export function receiveEvents(options: EventOptions): EventReceiver {
+  return (machines, log) => {
+    const events = eventRoutes(machines, options, log);
+    return {
+      queue: events.queue,
+      missing: (env) => (settingOf(env, 'WEBHOOK_SECRET') ? [] : ['WEBHOOK_SECRET']),
+      routes: [
+        route({
+          name: 'event',
+          method: 'POST',
+          path: '/event',
+          summary:
+            'Take CloudEvents, signed with WEBHOOK_SECRET or with it as Bearer token or Basic password',
+          // A signature covers the body, so the route authenticates by itself.
+          tokens: false,
+          query: querySchema({ 'dead-letter': { type: 'string' } }),
+          response: {
+            anyOf: [receipt, { type: 'object', properties: { results: { type: 'array', items: receipt } } }],
+          },
+          handle: ({ request, env }) => events.receive(request, env),
+        }),
+        route({
+          name: 'listParked',
+          method: 'GET',
+          path: '/parked',
+          summary: 'Parked and dead-lettered messages',
+          query: querySchema({ limit: { type: 'integer', minimum: 1 }, cursor: { type: 'string' } }),
+          handle: ({ request, env }) => events.listParked(request, env),
+        }),
+        route({
+          name: 'replayParked',
+          method: 'POST',
+          path: '/parked/:messageId/replay',
+          summary: 'Try a parked message again',
+          response: receipt,
+          handle: ({ params, env, request }) => events.replayParked(params.messageId, env, request),
+        }),
+        route({
+          name: 'discardParked',
+          method: 'DELETE',
+          path: '/parked/:messageId',
+          summary: 'Discard a parked message',
+          status: 204,
+          handle: ({ params, env }) => events.discardParked(params.messageId, env),
+        }),
+      ],
+    };
+  };
+}

@@ -1,0 +1,162 @@
+import { type IRequest, IttyRouter } from 'itty-router';
+import { DurachartError, messageOf } from '../engine/errors.ts';
+import { validTraceparent } from '../engine/ids.ts';
+import { exceedsBytes, limits } from '../engine/limits.ts';
+import { createLog, type Log, type LogOptions, traceIdOf } from '../engine/log.ts';
+import { decodeJson, readBytes } from '../messaging/read-json.ts';
+import { sameSecret } from '../messaging/same-secret.ts';
+import { bearerOf, checkAccess } from './access.ts';
+import { type Cors, withCors } from './cors.ts';
+import { json, problem } from './responses.ts';
+import type { Authorize, Route, RouteContext } from './route.ts';
+import { validate } from './schema.ts';
+import { checkTicket, issueTicket } from './tokens.ts';
+
+export interface RouterOptions<TEnv> {
+  /** Asked about each route that has no `tokens` or `authorize` of its own. */
+  authorize?: Authorize<TEnv>;
+  /** Origins that browsers may call from. By default, none. */
+  cors?: Cors<TEnv>;
+  /** What comes before every path, such as `/api`. */
+  basePath?: string;
+  /** Requests are logged at `debug`, and those that fail with a 5xx at `error`. */
+  log?: LogOptions;
+}
+
+export type Fetch<TEnv> = (request: Request, env: TEnv, ctx?: ExecutionContext) => Promise<Response>;
+
+/** One request on its way. itty-router writes `params` and `query` here, and the caller's `Request` stays as it is. */
+interface Exchange<TEnv> {
+  method: string;
+  url: string;
+  params: Record<string, string>;
+  query: Record<string, string | string[]>;
+  request: Request;
+  env: TEnv;
+  ctx: ExecutionContext | undefined;
+  traceparent: string | undefined;
+  name?: string;
+}
+
+function decodeParams(params: Record<string, string>): void {
+  try {
+    for (const name in params) params[name] = decodeURIComponent(params[name]!);
+  } catch {
+    throw new DurachartError('invalid_id', 'The path is not percent-encoded UTF-8. Write a "%" as "%25".');
+  }
+}
+
+function idempotencyKeyOf(request: Request): string | undefined {
+  const key = request.headers.get('idempotency-key') ?? undefined;
+  if (key === undefined || (key !== '' && !exceedsBytes(key, limits.keyBytes))) return key;
+  throw new DurachartError('invalid_request', `Idempotency-Key must have 1 to ${limits.keyBytes} bytes.`);
+}
+
+async function serve<TEnv>(
+  route: Route<TEnv>,
+  authorize: Authorize<TEnv> | undefined,
+  basePath: string,
+  exchange: Exchange<TEnv>,
+): Promise<Response> {
+  const { request, env, ctx, url, params, query, traceparent } = exchange;
+  exchange.name = route.name;
+  decodeParams(params);
+  const token = bearerOf(request);
+  const context: RouteContext<TEnv> = {
+    request,
+    env,
+    ctx,
+    route: route.name,
+    params,
+    token,
+    body: undefined,
+    query: undefined,
+    write: { idempotencyKey: undefined, traceparent, baseUrl: url.slice(0, url.indexOf('/', 8)) + basePath },
+    json,
+    hasToken: (secret) => !!secret && !!token && sameSecret(token, secret),
+    ticketFor: (name) => issueTicket(env, [basePath, name, params]),
+  };
+  if (route.websocket && query.ticket)
+    await checkTicket(env, [basePath, route.name, params], String(query.ticket));
+  else checkAccess(route, context, authorize && (await authorize(context)));
+
+  if (route.method !== 'GET') context.write.idempotencyKey = idempotencyKeyOf(request);
+  if (route.query) context.query = await validate(route.query, query, 'query');
+  if (route.body) {
+    const body = decodeJson(
+      await readBytes(request, route.maxBodyBytes),
+      request.headers.get('content-type'),
+    );
+    context.body = await validate(route.body, body, 'body');
+  }
+  const answer = await route.handle(context);
+  if (answer instanceof Response) return answer;
+  return route.status === 204 ? new Response(null, { status: 204 }) : json(answer, { status: route.status });
+}
+
+/** Serves the routes, the first that matches winning. It never throws: each failure is a problem document. */
+export function createRouter<TEnv>(routes: Route<TEnv>[], options: RouterOptions<TEnv>): Fetch<TEnv> {
+  const { basePath = '', cors } = options;
+  const router = IttyRouter<Exchange<TEnv> & IRequest, [], Response | undefined>({ base: basePath });
+  for (const route of routes) {
+    const authorize = route.authorize ?? (route.tokens === undefined ? options.authorize : undefined);
+    router[route.method](route.path, (exchange: Exchange<TEnv>) =>
+      serve(route, authorize, basePath, exchange),
+    );
+  }
+
+  function unmatched({ method, url }: Request): Response {
+    const { pathname } = new URL(url);
+    const allow = [...new Set(router.routes.filter(([, path]) => path.test(pathname)).map(([name]) => name))];
+    if (allow.length === 0)
+      throw new DurachartError('not_found', `No route has this path. See ${basePath}/openapi.json.`);
+    if (method === 'OPTIONS')
+      return new Response(null, { status: 204, headers: { allow: allow.join(', ') } });
+    throw new DurachartError('method_not_allowed', `This path takes ${allow.join(', ')}, not ${method}.`, {
+      allow,
+    });
+  }
+
+  // An isolate is nearly always given the same `env`.
+  let logging: { env: TEnv; log: Log } | undefined;
+
+  return async (request, env, ctx) => {
+    const startedAt = Date.now();
+    const { method, url } = request;
+    const traceparent = validTraceparent(request.headers.get('traceparent'));
+    const exchange = {
+      method: method === 'HEAD' ? 'GET' : method,
+      url,
+      request,
+      env,
+      ctx,
+      traceparent,
+    } as Exchange<TEnv>;
+    let response: Response;
+    let failure: object | undefined;
+    try {
+      response = (await router.fetch(exchange)) ?? unmatched(request);
+    } catch (error) {
+      const refusal =
+        error instanceof DurachartError
+          ? error
+          : new DurachartError('internal_error', "The request failed. The cause is in the Worker's log.");
+      response = problem(refusal);
+      // A refusal's message may quote the body, so only the server's own failures have theirs logged.
+      failure = { code: refusal.code, error: response.status < 500 ? undefined : messageOf(error) };
+    }
+    if (!logging || logging.env !== env) logging = { env, log: createLog(options.log, env) };
+    // The URL is left out, because it may hold a ticket or a callback's id.
+    logging.log[response.status < 500 ? 'debug' : 'error']('request', {
+      method,
+      route: exchange.name,
+      machine: exchange.params?.machine?.slice(0, limits.idBytes),
+      instance: exchange.params?.id?.slice(0, limits.idBytes),
+      status: response.status,
+      durationMs: Date.now() - startedAt,
+      traceId: traceIdOf(traceparent),
+      ...failure,
+    });
+    return cors ? withCors(response, request, env, cors) : response;
+  };
+}

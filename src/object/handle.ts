@@ -1,0 +1,150 @@
+import type {
+  AnyActorLogic,
+  AnyEventObject,
+  EventFromLogic,
+  InputFrom,
+  OutputFrom,
+  SnapshotFrom,
+} from 'xstate';
+import type { InstanceExport, WriteCommand } from '../engine/command.ts';
+import { checkId, validTraceparent } from '../engine/ids.ts';
+import type { ContextOf } from '../engine/options.ts';
+import type { HistoryPage, Inspection, View } from '../engine/view.ts';
+import { callInstance, openSocket, type SocketOptions } from './call.ts';
+
+export interface WriteOptions {
+  /** A repeat with the same key is not applied again, and resolves with `replayed`. */
+  idempotencyKey?: string;
+  /** A W3C trace context. A malformed one is ignored. */
+  traceparent?: string;
+  /** Where the Worker's routes are served. `create` and `import` keep it as the base of callback URLs. */
+  baseUrl?: string;
+}
+
+/** For a type that is unknown, `unknown` in place of the `any` that XState would give. */
+type ByLogic<TLogic, TKnown, TLoose> = AnyActorLogic extends TLogic ? TLoose : TKnown;
+
+export type ViewOf<TLogic extends AnyActorLogic, TContext = ContextOf<TLogic>> = ByLogic<
+  TLogic,
+  View<TContext, SnapshotFrom<TLogic> extends { value: infer TValue } ? TValue : null, OutputFrom<TLogic>>,
+  View
+>;
+
+/** The view after a write. `created` is set if the write made the instance, `replayed` if it was a repeat. */
+export type Result<TView> = TView & { created?: true; replayed?: true };
+
+type EventOf<TLogic extends AnyActorLogic> = ByLogic<TLogic, EventFromLogic<TLogic>, AnyEventObject>;
+type InputOf<TLogic extends AnyActorLogic> = ByLogic<TLogic, InputFrom<TLogic>, unknown>;
+type CreateOptions<TLogic extends AnyActorLogic> = WriteOptions & {
+  /** Sent in the same turn: if it is refused, nothing is created. */
+  event?: EventOf<TLogic>;
+};
+/** XState gives a machine that declares no input the type `{} | null | undefined`. */
+type CreateArguments<TLogic extends AnyActorLogic> =
+  undefined extends InputOf<TLogic>
+    ? [options?: CreateOptions<TLogic> & { input?: InputOf<TLogic> }]
+    : [options: CreateOptions<TLogic> & { input: InputOf<TLogic> }];
+type Mend<TView, TOptions = object> = (options?: TOptions & WriteOptions) => Promise<Result<TView>>;
+
+/** One instance. Each method rejects with a `DurachartError` if the instance refuses. */
+export interface Instance<TLogic extends AnyActorLogic = AnyActorLogic, TView = ViewOf<TLogic>> {
+  readonly id: string;
+  /** Never resets an instance: with the same input it resolves without `created`, and with another it rejects. */
+  create(...options: CreateArguments<TLogic>): Promise<Result<TView>>;
+  send(event: EventOf<TLogic>, options?: WriteOptions): Promise<Result<TView>>;
+  /** With `seq`: the view as it was then. */
+  get(options?: { seq?: number }): Promise<TView>;
+  waitFor(
+    until: 'done' | `state:${string}` | `tag:${string}`,
+    options?: { timeoutMs?: number },
+  ): Promise<TView>;
+  history(options?: { after?: number; limit?: number }): Promise<HistoryPage>;
+  /** Answers an upgrade request, which you have authorised. */
+  websocket(request: Request, options?: SocketOptions): Promise<Response>;
+  /** The timers, tasks and callbacks that it waits for. */
+  pending(): Promise<Inspection>;
+  /** Ends it, running its undo steps. */
+  cancel: Mend<TView, { reason?: string }>;
+  /** Ends it at once. */
+  terminate: Mend<TView, { reason?: string }>;
+  pause: Mend<TView, { reason?: string }>;
+  resume: Mend<TView>;
+  /** Retries one task now; without `job`, all that are backing off, or the one whose failure ended the instance. */
+  retry: Mend<TView, { job?: number }>;
+  fireTimer(job: number, options?: WriteOptions): Promise<Result<TView>>;
+  /** Replaces these members of the context, if the instance is still at `expectedSeq`. */
+  patchContext(
+    context: ByLogic<TLogic, Partial<ContextOf<TLogic>>, Record<string, unknown>>,
+    options: { expectedSeq: number } & WriteOptions,
+  ): Promise<Result<TView>>;
+  export(): Promise<InstanceExport>;
+  import(data: InstanceExport, options?: WriteOptions): Promise<Result<TView>>;
+  delete(): Promise<{ deleted: boolean }>;
+}
+
+/** Any Durable Object namespace, whatever class it is declared with. */
+type Namespace = Pick<DurableObjectNamespace, 'idFromName' | 'idFromString'>;
+
+type LogicOf<TNamespace> =
+  TNamespace extends DurableObjectNamespace<infer TClass>
+    ? TClass extends { readonly logic?: infer TLogic extends AnyActorLogic }
+      ? TLogic
+      : AnyActorLogic
+    : AnyActorLogic;
+
+/**
+ * A typed handle on one instance, for Worker code. Making it calls nothing. The types come from the namespace's
+ * class, or from a type argument; give a second one for the context if `publicContext` changes its shape.
+ *
+ * @example
+ * const counter = getInstance<typeof counterMachine>(env.COUNTER, 'visits');
+ * await counter.create();
+ * const { context } = await counter.send({ type: 'add', amount: 1 });
+ */
+export function getInstance<TNamespace extends Namespace>(
+  namespace: TNamespace,
+  id: string,
+): Instance<LogicOf<TNamespace>>;
+export function getInstance<TLogic extends AnyActorLogic, TContext = ContextOf<TLogic>>(
+  namespace: Namespace,
+  id: string,
+): Instance<TLogic, ViewOf<TLogic, TContext>>;
+export function getInstance(binding: Namespace, id: string): Instance {
+  if (!binding) throw new TypeError('getInstance was given no namespace. Check the Durable Object binding.');
+  const namespace = binding as DurableObjectNamespace;
+  checkId(id);
+
+  async function write(command: WriteCommand, options: WriteOptions = {}): Promise<Result<View>> {
+    const { view, ...flags } = await callInstance(namespace, id, {
+      ...command,
+      key: options.idempotencyKey,
+      traceparent: validTraceparent(options.traceparent),
+    });
+    return { ...view, ...flags };
+  }
+
+  return {
+    id,
+    create: (options = {}) =>
+      write({ type: 'create', input: options.input, event: options.event, origin: options.baseUrl }, options),
+    send: (event, options) => write({ type: 'send', event }, options),
+    get: (options) => callInstance(namespace, id, { type: 'get', seq: options?.seq }),
+    waitFor: (until, options) =>
+      callInstance(namespace, id, { type: 'waitFor', until, timeoutMs: options?.timeoutMs }),
+    history: (options) =>
+      callInstance(namespace, id, { type: 'history', after: options?.after, limit: options?.limit }),
+    websocket: (request, options) => openSocket(namespace, id, request, options),
+    pending: () => callInstance(namespace, id, { type: 'inspect' }),
+    cancel: (options) => write({ type: 'cancel', reason: options?.reason }, options),
+    terminate: (options) => write({ type: 'terminate', reason: options?.reason }, options),
+    pause: (options) => write({ type: 'pause', reason: options?.reason }, options),
+    resume: (options) => write({ type: 'resume' }, options),
+    retry: (options) => write({ type: 'retry', job: options?.job }, options),
+    fireTimer: (job, options) => write({ type: 'fire', job }, options),
+    patchContext: (context, options) =>
+      write({ type: 'patch', context, expectedSeq: options.expectedSeq }, options),
+    export: () => callInstance(namespace, id, { type: 'export' }),
+    import: (data, options) => write({ type: 'import', data, origin: options?.baseUrl }, options),
+    delete: () => callInstance(namespace, id, { type: 'delete' }),
+  };
+}

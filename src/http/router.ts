@@ -143,7 +143,11 @@ export function createRouter<TEnv>(routes: Route<TEnv>[], options: RouterOptions
           : new DurachartError('internal_error', "The request failed. The cause is in the Worker's log.");
       response = problem(refusal);
       // A refusal's message may quote the body, so only the server's own failures have theirs logged.
-      failure = { code: refusal.code, error: response.status < 500 ? undefined : messageOf(error) };
+      failure = {
+        code: refusal.code,
+        error: response.status < 500 ? undefined : messageOf(error),
+        stack: refusal !== error && error instanceof Error ? error.stack : undefined,
+      };
     }
     if (!logging || logging.env !== env) logging = { env, log: createLog(options.log, env) };
     // The URL is left out, because it may hold a ticket or a callback's id.

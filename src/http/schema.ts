@@ -31,8 +31,8 @@ function check(schema: JsonSchema, value: unknown, where: string, path = ''): vo
   const { type, minimum, maximum, maxLength, pattern, properties = {}, patternProperties = {} } = schema;
   if (type && typeOf(value) !== type) refuse(`must be ${/^[aio]/.test(type) ? 'an' : 'a'} ${type}`);
   if (schema.enum?.includes(value as string) === false) refuse(`must be one of ${schema.enum.join(', ')}`);
-  if ((value as number) < minimum!) refuse(`must be at least ${minimum}`);
-  if ((value as number) > maximum!) refuse(`must be at most ${maximum}`);
+  if (minimum !== undefined && (value as number) < minimum) refuse(`must be at least ${minimum}`);
+  if (maximum !== undefined && (value as number) > maximum) refuse(`must be at most ${maximum}`);
   if (maxLength && (value as string).length > maxLength) refuse(`may have at most ${maxLength} characters`);
   if (pattern && !new RegExp(pattern).test(value as string))
     refuse(`must be ${schema.description ?? pattern}`);

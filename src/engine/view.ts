@@ -54,6 +54,8 @@ export interface HistoryEntry {
   job?: number;
   /** A workflow operation's place: `3` is the third, `3.2.1` the first in that one's second branch. */
   operation?: string;
+  /** The names of the child contexts that hold the operation, such as `fetch all/2`. */
+  branch?: string;
   attempt?: number;
   error?: unknown;
   /** When the failed attempt will be made again. */
@@ -79,6 +81,7 @@ export interface Pending {
   /** For an `after` timer: the path of its state. */
   state?: string;
   operation?: string;
+  branch?: string;
   startedAt: number;
   /** When a timer fires, a task is retried, or a running task or a wait times out. */
   dueAt?: number;

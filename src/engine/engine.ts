@@ -1,0 +1,382 @@
+import type { AnyActorLogic, AnyEventObject } from 'xstate';
+import { createActorHooks } from './actor-hooks.ts';
+import { ActorTree, type TreeHooks } from './actor-tree.ts';
+import { RECOVERY_MS, type Alarm } from './alarm.ts';
+import { decode } from './codec.ts';
+import { Effects } from './effects.ts';
+import { end } from './ending.ts';
+import { DurachartError, messageOf } from './errors.ts';
+import { fit } from './fit.ts';
+import { Followers } from './followers.ts';
+import { encodeEntry, prune, type StoredEntry } from './history.ts';
+import type { Host } from './host.ts';
+import { Inputs } from './inputs.ts';
+import { Jobs, type Job, type NewJob } from './jobs.ts';
+import { exceedsBytes, limits } from './limits.ts';
+import { createLog, traceIdOf, type Log } from './log.ts';
+import type { Meta } from './meta.ts';
+import type { MachineOptions } from './options.ts';
+import { Outbox } from './outbox.ts';
+import type { Changes, StateLog } from './state-log.ts';
+import type { Commit, RecordRow } from './store.ts';
+import { decodeWithActors, encodeWithActors, type StoredActor } from './stored-actor.ts';
+import type { Status } from './view.ts';
+import type { WorkflowRun } from './workflow-jobs.ts';
+
+/** What a turn's caller knows of its journal entry. The turn adds the rest. */
+export type Draft = Omit<StoredEntry, 'seq' | 'at' | 'status' | 'value'>;
+
+/** What a turn has gathered so far. */
+export interface Turn {
+  entry: StoredEntry;
+  commit: Commit & { records: RecordRow[] };
+  /** The part `actors`, if the turn edits the stored data and not the running actors. */
+  actors?: string;
+  /** Workflows that have been sent the turn's event. */
+  offered?: Set<number>;
+  progressed?: boolean;
+  /** What is in memory does not hold after this turn, so the instance is to be loaded anew. */
+  restarts?: boolean;
+}
+
+export interface Setting {
+  host: Host;
+  alarm: Alarm;
+  options: MachineOptions;
+  changed(emitted: AnyEventObject[]): void;
+}
+
+const MOST_STARTED_IN_ENTRY = 100;
+
+/** One stored instance in memory, and the one way to change it: `turn`. */
+export class Engine {
+  readonly host: Host;
+  readonly options: MachineOptions;
+  readonly alarm: Alarm;
+  readonly state: StateLog;
+  readonly log: Log;
+  readonly effects: Effects = new Effects(this);
+  readonly inputs: Inputs = new Inputs(this);
+  readonly outbox: Outbox = new Outbox(this);
+  readonly followers: Followers;
+  /** The attempts that are under way, by job. */
+  readonly underWay = new Map<number, AbortController>();
+  readonly runs = new Map<number, WorkflowRun>();
+  readonly hooks: TreeHooks = createActorHooks(this);
+  logic: AnyActorLogic;
+  /** The version of `logic`. */
+  version: string;
+  meta: Meta;
+  jobs: Jobs;
+  /** Absent while the instance is paused, and once it has ended. */
+  tree?: ActorTree;
+  /** Why this code cannot run the instance. */
+  misfit?: string;
+  closed = false;
+  current?: Turn;
+  readonly #changed: Setting['changed'];
+
+  constructor(
+    { host, alarm, options, changed }: Setting,
+    logic: AnyActorLogic,
+    version: string,
+    state: StateLog,
+    meta: Meta,
+  ) {
+    this.host = host;
+    this.alarm = alarm;
+    this.#changed = changed;
+    this.options = options;
+    this.logic = logic;
+    this.version = version;
+    this.state = state;
+    this.meta = meta;
+    this.jobs = new Jobs(state.parts);
+    this.log = createLog(options.log, host.env, () => ({
+      machine: meta.machine,
+      instance: host.id,
+      seq: state.seq,
+    }));
+    this.followers = new Followers(this);
+  }
+
+  get status(): Status {
+    return this.misfit !== undefined || this.meta.paused !== undefined ? 'paused' : this.meta.status;
+  }
+
+  /** The actors as last committed, or as the current turn has edited them. */
+  storedActors(): StoredActor {
+    return decodeWithActors(this.current?.actors ?? this.state.parts.get('actors')!);
+  }
+
+  /** Brings the actors to life if the instance is active and they are not. Sets `misfit` if that fails. */
+  restoreActors(): void {
+    if (this.tree || this.closed || this.status !== 'active' || this.state.seq === 0) return;
+    const tree = new ActorTree(this.hooks);
+    try {
+      const stored = this.storedActors();
+      const text = this.state.parts.get('actors')!;
+      fit(this.logic, stored, this.jobs);
+      tree.restore(this.logic, this.host.id, stored, () =>
+        text.startsWith('!') ? decodeWithActors(text, tree.find) : stored,
+      );
+      this.tree = tree;
+    } catch (error) {
+      tree.drop();
+      this.jobs = new Jobs(this.state.parts);
+      this.doesNotFit(messageOf(error));
+    }
+  }
+
+  dropActors(): void {
+    this.tree?.drop();
+    this.tree = undefined;
+  }
+
+  doesNotFit(cause: string): void {
+    this.misfit ??= `${cause} Roll the code back, keep version "${this.meta.version}" in \`previous\`, or add a migration from it.`;
+    this.dropActors();
+    this.log.error('The instance is paused: the code does not fit it.', { cause });
+  }
+
+  /** Adds a job in the current turn. */
+  start(job: NewJob): Job {
+    const { entry } = this.current!;
+    const started = this.jobs.put({
+      id: ++this.meta.lastId,
+      startedAt: entry.at,
+      traceparent: entry.traceparent,
+      ...job,
+    });
+    if (job.kind !== 'held' && (entry.started ??= []).length < MOST_STARTED_IN_ENTRY) {
+      entry.started.push({
+        job: started.id,
+        kind: job.kind,
+        name: job.name,
+        ...(job.operation && { operation: job.operation }),
+      });
+    }
+    return started;
+  }
+
+  /** Writes a record in the current turn. */
+  record(key: string, value: string): void {
+    this.current!.commit.records.push({ key, seq: this.current!.entry.seq, value });
+  }
+
+  /**
+   * Runs `body`, and commits all that it did or, if anything throws, none of it. Its effects start after the
+   * commit. A body that has changed nothing may return false, and then nothing is written.
+   */
+  turn(draft: Draft, body: () => boolean | void): boolean {
+    if (this.closed) throw new DurachartError('unavailable', 'The instance is being restarted. Try again.');
+    const before = this.status;
+    const entry: StoredEntry = {
+      seq: this.state.seq + 1,
+      at: this.host.now(),
+      ...draft,
+      status: before,
+      value: null,
+    };
+    const turn: Turn = (this.current = { entry, commit: { records: [] } });
+    let bytes: number;
+    try {
+      if (body() === false) {
+        this.current = undefined;
+        return false;
+      }
+      bytes = this.#commit(turn, this.#changes(turn, before));
+    } catch (error) {
+      this.current = undefined;
+      this.#rollBack();
+      throw error;
+    }
+    this.current = undefined;
+    if (turn.restarts) this.close();
+    if (this.status !== 'active' || turn.actors !== undefined) this.dropActors();
+    this.effects.release();
+    this.restoreActors();
+    this.#report(entry, bytes);
+    return true;
+  }
+
+  /** When the alarm is next needed. */
+  nextDeadline(): number {
+    const { meta, host } = this;
+    const followersAt = this.followers.nextDeadline();
+    if (this.misfit !== undefined) {
+      // A deploy wakes nothing, so the instance looks for better code itself: less often, the longer it has lain.
+      return Math.min(
+        followersAt,
+        host.now() + Math.min(Math.max((host.now() - meta.updatedAt) / 10, RECOVERY_MS), 900_000),
+      );
+    }
+    const recoveryAt = this.effects.working || this.inputs.waiting ? host.now() + RECOVERY_MS : Infinity;
+    if (meta.paused !== undefined) return followersAt;
+    return Math.min(
+      followersAt,
+      recoveryAt,
+      this.jobs.next()?.at ?? Infinity,
+      this.timesOutAt(),
+      this.expiresAt(),
+    );
+  }
+
+  timesOutAt(): number {
+    return this.meta.status === 'active'
+      ? this.meta.createdAt + (this.options.executionTimeoutMs ?? Infinity)
+      : Infinity;
+  }
+
+  /** An ended instance is kept until its undo steps, sends and published changes are through as well. */
+  expiresAt(): number {
+    const busy = this.jobs.size > 0 || this.followers.behind;
+    return busy ? Infinity : (this.meta.endedAt ?? Infinity) + (this.options.retentionMs ?? Infinity);
+  }
+
+  arm(): void {
+    if (!this.closed) this.alarm.ringBy(this.nextDeadline());
+  }
+
+  /** Lets go of everything in memory. What is stored stays. */
+  close(): void {
+    this.closed = true;
+    this.dropActors();
+    for (const controller of this.underWay.values()) controller.abort();
+    for (const run of this.runs.values()) run.close();
+  }
+
+  /** Calls a user's hook, whose failure must not touch the instance. */
+  callHook(name: string, hook: () => unknown): void {
+    const failed = (error: unknown): void =>
+      this.log.error(`The ${name} hook threw.`, { error: messageOf(error) });
+    try {
+      const result = hook();
+      if (result instanceof Promise) this.host.background(result.catch(failed));
+    } catch (error) {
+      failed(error);
+    }
+  }
+
+  announce(emitted: AnyEventObject[]): void {
+    const { host, options, meta } = this;
+    this.#changed(emitted);
+    for (const event of options.onEmit ? emitted : []) {
+      this.effects.afterCommit(() =>
+        this.callHook('onEmit', () =>
+          options.onEmit!(event, { machine: meta.machine, id: host.id, env: host.env }),
+        ),
+      );
+    }
+  }
+
+  /** The part `actors` as the turn leaves it, if it may have changed. Ends the instance if its root has ended. */
+  #actorsAfter(turn: Turn): string | undefined {
+    if (turn.actors === undefined && !this.tree?.touched) return undefined;
+    const stored = turn.actors === undefined ? this.tree!.persist() : this.storedActors();
+    const { status, value, output, error } = stored.snapshot;
+    if (stored.kind === 'machine') this.meta.value = value!;
+    if (status !== 'active' && this.meta.status === 'active') {
+      end(this, status as Meta['status'], status === 'done' ? { value: output } : { error });
+    }
+    return turn.actors ?? encodeWithActors(stored, 'The state');
+  }
+
+  #changes(turn: Turn, before: Status): Changes {
+    const { entry } = turn;
+    const { meta, state } = this;
+    const valueBefore = meta.value;
+    const actors = this.#actorsAfter(turn);
+    const changes: Changes = new Map();
+    if (actors !== undefined && actors !== state.parts.get('actors')) {
+      if (exceedsBytes(actors, limits.stateBytes)) {
+        throw new DurachartError(
+          'state_too_large',
+          `The state would be over ${limits.stateBytes} bytes, so the turn was rolled back. Keep large data elsewhere, and its key in the context.`,
+        );
+      }
+      changes.set('actors', actors);
+    }
+    entry.status = meta.paused === undefined ? meta.status : 'paused';
+    entry.value = meta.value;
+    if (
+      entry.seq === 1 ||
+      entry.status !== before ||
+      JSON.stringify(valueBefore) !== JSON.stringify(meta.value)
+    )
+      entry.changed = true;
+    if (turn.progressed || (entry.changed && entry.status !== 'paused')) meta.progressedAt = entry.at;
+    if (this.tree) meta.version = this.version;
+    meta.updatedAt = entry.at;
+    if (!turn.restarts) prune(this);
+    changes.set('meta', JSON.stringify(meta));
+    this.jobs.takeChanges(changes);
+    if (
+      entry.started &&
+      entry.kind !== 'admin' &&
+      (this.jobs.size > limits.pendingJobs || state.lengthWith(changes) > limits.pendingBytes)
+    ) {
+      throw new DurachartError(
+        'limit_reached',
+        `An instance may have ${limits.pendingJobs} timers, tasks and sends pending, of ${limits.pendingBytes} bytes in all. Spread the work over more instances.`,
+      );
+    }
+    return changes;
+  }
+
+  #commit({ entry, commit, restarts }: Turn, changes: Changes): number {
+    const row = this.state.nextRow(changes, encodeEntry(entry));
+    (commit.journal ??= []).push(row);
+    this.followers.note(entry);
+    try {
+      // The alarm goes first: one too many does no harm, and one too few strands the instance.
+      if (restarts) this.alarm.ringBy(entry.at);
+      else if (!this.inputs.armsAfterwards) this.arm();
+      this.host.store.commit(commit);
+    } catch (error) {
+      this.log.error('A commit failed.', { error: messageOf(error) });
+      throw new DurachartError(
+        'unavailable',
+        `The turn could not be stored (${messageOf(error)}). Try again.`,
+      );
+    }
+    this.state.committed(changes, row);
+    return row.entry.length + row.state.length;
+  }
+
+  #rollBack(): void {
+    this.effects.discard();
+    this.dropActors();
+    if (this.state.seq === 0) return;
+    this.meta = decode(this.state.parts.get('meta')!);
+    this.jobs = new Jobs(this.state.parts);
+    this.restoreActors();
+  }
+
+  #report(entry: StoredEntry, bytes: number): void {
+    const { kind, name, attempt, error, status, traceparent } = entry;
+    const level =
+      entry.changed && (status === 'error' || kind === 'pause')
+        ? 'error'
+        : error === undefined
+          ? 'debug'
+          : 'warn';
+    this.log[level](error === undefined ? 'Turn committed.' : 'Turn committed with a failure.', {
+      kind,
+      [kind === 'task' ? 'step' : 'event']: name,
+      attempt,
+      status,
+      // An error's message may quote a payload, so only its type is logged. The history has the rest.
+      error: error instanceof Error ? error.name : error === undefined ? undefined : typeof error,
+      traceId: traceIdOf(traceparent),
+    });
+    const { options, host, meta } = this;
+    if (options.onCommit) {
+      const { call: _call, ...shown } = entry;
+      this.callHook('onCommit', () =>
+        options.onCommit!({ machine: meta.machine, id: host.id, entry: shown, bytes }, host.env),
+      );
+    }
+    this.announce(entry.emitted ?? []);
+  }
+}

@@ -1,0 +1,115 @@
+import { RECOVERY_MS } from './alarm.ts';
+import { reachDeadline, timeOut } from './deadlines.ts';
+import type { Draft, Engine } from './engine.ts';
+import { DurachartError, messageOf } from './errors.ts';
+import { limits } from './limits.ts';
+
+/** The cause of a turn that no caller waits for. */
+export interface Input {
+  draft: Draft;
+  /** Whether it has been overtaken since it arrived. */
+  stale?(): boolean;
+  run(): boolean | void;
+  /** Stores it for later, when the instance is paused. Without this it waits in memory. */
+  keep?(): void;
+  /** How much it counts toward never resting; zero is a rest. The default is one turn. */
+  restlessness?: number;
+}
+
+/** An input that comes this long after the last effects began was waited for. */
+const REST_MS = 10;
+
+/** Takes due deadlines and arriving inputs one turn at a time, deadlines first. */
+export class Inputs {
+  /** Set while the alarm rings: its handler sets the next alarm once, and is run again if it is cut off. */
+  armsAfterwards = false;
+  /** Set until workflows have been replayed. */
+  held = false;
+  readonly #engine: Engine;
+  #queue: Input[] = [];
+  #draining = false;
+  #restlessness = 0;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  get waiting(): boolean {
+    return this.#queue.length > 0;
+  }
+
+  rested(): void {
+    this.#restlessness = 0;
+  }
+
+  add(input: Input): void {
+    const engine = this.#engine;
+    if (engine.host.now() - Math.max(engine.effects.startedAt, engine.meta.updatedAt) >= REST_MS)
+      this.rested();
+    this.#queue.push(input);
+    if (engine.current || (!engine.tree && engine.status === 'active')) queueMicrotask(() => this.drain());
+    else this.drain();
+  }
+
+  /** False if a commit failed, in which case the rest waits for the alarm. */
+  drain(): boolean {
+    const engine = this.#engine;
+    if (this.#draining || this.held) return true;
+    this.#draining = true;
+    try {
+      while (!engine.closed && engine.misfit === undefined && this.#takeOne());
+      return true;
+    } catch {
+      if (!engine.closed) engine.alarm.ringBy(engine.host.now() + RECOVERY_MS);
+      return false;
+    } finally {
+      this.#draining = false;
+    }
+  }
+
+  #takeOne(): boolean {
+    const engine = this.#engine;
+    if (engine.meta.paused !== undefined) {
+      const index = this.#queue.findIndex((input) => input.keep);
+      const input = this.#queue[index];
+      if (!input) return false;
+      if (!input.stale?.()) engine.turn({ ...input.draft, kind: 'pause' }, input.keep!);
+      this.#queue.splice(index, 1);
+      return true;
+    }
+    const job = engine.jobs.next();
+    const timesOutAt = engine.timesOutAt();
+    if (Math.min(job?.at ?? Infinity, timesOutAt) <= engine.host.now()) {
+      this.#take(job && job.at! < timesOutAt ? reachDeadline(engine, job) : timeOut(engine));
+      return true;
+    }
+    const input = this.#queue[0];
+    if (!input) return false;
+    if (input.stale?.() || this.#take(input)) this.#queue.shift();
+    return true;
+  }
+
+  /** If the turn fails, the instance is paused with the input kept. False if the input is still to be taken. */
+  #take({ draft, run, keep, restlessness = 1 }: Input): boolean {
+    const engine = this.#engine;
+    try {
+      this.#restlessness = restlessness === 0 ? 0 : this.#restlessness + restlessness;
+      if (this.#restlessness > limits.turnsWithoutRest) {
+        throw new DurachartError(
+          'never_rests',
+          'The instance keeps taking turns without ever waiting. Look for a loop of tasks or of timers with no delay.',
+        );
+      }
+      engine.turn(draft, run);
+      return true;
+    } catch (error) {
+      if (error instanceof DurachartError && error.code === 'unavailable') throw error;
+      this.rested();
+      engine.turn({ ...draft, kind: 'pause', error }, () => {
+        engine.meta.paused = `Taking "${draft.name}" failed. ${messageOf(error)} Mend the code or the context, then resume.`;
+        keep?.();
+      });
+      return keep !== undefined;
+    }
+  }
+}

@@ -1,0 +1,34 @@
+import { compact } from './codec.ts';
+import type { WriteCommand } from './command.ts';
+import type { Engine } from './engine.ts';
+import { checkId } from './ids.ts';
+import { NO_OWNER } from './jobs.ts';
+import { encodeWithActors } from './stored-actor.ts';
+import type { Address } from './view.ts';
+
+/**
+ * Commits a command for another instance with the current turn; `outbox.ts` delivers it. `call` is the job
+ * that learns whether it arrived, and `at` delays it.
+ */
+export function enqueueSend(
+  engine: Engine,
+  { machine, id }: Address,
+  command: WriteCommand,
+  { call, at }: { call?: number; at?: number } = {},
+): void {
+  checkId(id);
+  const name = command.type === 'send' ? command.event.type : command.type;
+  const payload = encodeWithActors(compact(command), `The message "${name}"`);
+  const address = { machine, id };
+  engine.start({
+    kind: 'send',
+    owner: NO_OWNER,
+    name,
+    address,
+    payload,
+    call,
+    at,
+    attempt: at === undefined ? 1 : undefined,
+  });
+  if (at === undefined) engine.effects.work(() => engine.outbox.deliverTo(address));
+}

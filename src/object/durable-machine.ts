@@ -1,0 +1,133 @@
+import { DurableObject } from '#durable-object';
+import type { AnyActorLogic } from 'xstate';
+import { decode, encode } from '../engine/codec.ts';
+import type { Command } from '../engine/command.ts';
+import { DurachartError, messageOf } from '../engine/errors.ts';
+import { Instance } from '../engine/instance.ts';
+import { limits } from '../engine/limits.ts';
+import { createLog } from '../engine/log.ts';
+import type { MachineOptions } from '../engine/options.ts';
+import { storedId } from '../engine/state-log.ts';
+import { encodeWithActors } from '../engine/stored-actor.ts';
+import { checkOptions } from '../engine/versions.ts';
+import type { SocketOptions } from './call.ts';
+import { createObjectHost } from './object-host.ts';
+import { runParked } from './parked.ts';
+import { closeSocket, Sockets } from './sockets.ts';
+import { SqliteStore } from './sqlite-store.ts';
+
+/** A Durable Object that runs one instance. Reach it through `getInstance` or the routes. */
+export interface MachineObject<
+  TLogic extends AnyActorLogic = AnyActorLogic,
+  TEnv = unknown,
+> extends DurableObject<TEnv> {
+  /** For type inference only; it has no value. */
+  readonly logic?: TLogic;
+}
+
+export interface MachineClass<TLogic extends AnyActorLogic = AnyActorLogic, TEnv = unknown> {
+  new (state: DurableObjectState, env: TEnv): MachineObject<TLogic, TEnv>;
+}
+
+/** What each class was made from, for the test kit and the check before a deploy. */
+export const DEFINITION = Symbol.for('durachart.definition');
+
+/** Text of this length cannot have come from a body within the limit. */
+const LONGEST_COMMAND = 3 * limits.bodyBytes;
+
+/**
+ * Makes the Durable Object class for a machine, or for any other actor logic.
+ *
+ * @example
+ * export class Counter extends durableMachine(counterMachine) {}
+ */
+export function durableMachine<TLogic extends AnyActorLogic, TEnv = unknown>(
+  logic: TLogic,
+  machineOptions: MachineOptions<TLogic, TEnv> = {},
+): MachineClass<TLogic, TEnv> {
+  const options = machineOptions as unknown as MachineOptions;
+  checkOptions(logic, options);
+
+  return class extends DurableObject<TEnv> {
+    static readonly [DEFINITION] = { logic, options };
+    readonly #sockets = new Sockets(this.ctx, options.socketViews);
+    // Nothing is loaded in the constructor: it runs before a due alarm, which setting another would displace.
+    #instance?: Instance;
+
+    async command(id: string, text: string): Promise<string> {
+      try {
+        const command = decode<Command>(text);
+        if (text.length > LONGEST_COMMAND && command.type !== 'import') {
+          throw new DurachartError(
+            'body_too_large',
+            `A request may have ${limits.bodyBytes} bytes. Send large data by reference.`,
+          );
+        }
+        return encodeWithActors({ reply: await this.#open(id).execute(command) }, 'The view');
+      } catch (error) {
+        return encode({ error: this.#refusal(error, id) });
+      }
+    }
+
+    parked(text: string): string | Promise<string> {
+      return runParked(this.ctx.storage, text);
+    }
+
+    override async fetch(request: Request): Promise<Response> {
+      const query = new URL(request.url).searchParams;
+      const id = query.get('id') ?? '';
+      try {
+        const instance = this.#open(id);
+        await instance.execute({ type: 'get' });
+        return this.#sockets.accept(JSON.parse(query.get('options')!) as SocketOptions, instance.view!);
+      } catch (error) {
+        return new Response(encode(this.#refusal(error, id)), { status: 400 });
+      }
+    }
+
+    override async alarm(): Promise<void> {
+      const id = this.ctx.id.name ?? storedId(new SqliteStore(this.ctx.storage));
+      if (id !== undefined) await this.#open(id).alarm();
+    }
+
+    override webSocketMessage(socket: WebSocket, message: string | ArrayBuffer): void {
+      this.#sockets.acknowledge(socket);
+      if (message === 'ping') socket.send('pong');
+    }
+
+    override webSocketClose(socket: WebSocket, code: number): void {
+      closeSocket(socket, code);
+    }
+
+    override webSocketError(socket: WebSocket): void {
+      closeSocket(socket, 1011);
+    }
+
+    #open(id: string): Instance {
+      if (this.#instance) return this.#instance;
+      if (!this.ctx.storage.sql) {
+        throw new DurachartError(
+          'not_configured',
+          'The class needs SQLite storage. List it under new_sqlite_classes in the Wrangler configuration.',
+        );
+      }
+      const host = createObjectHost(this.ctx, this.env, id, (emitted) =>
+        this.#sockets.broadcast(() => this.#instance!.view, emitted),
+      );
+      return (this.#instance = new Instance(logic, options, host));
+    }
+
+    #refusal(error: unknown, id: string): DurachartError {
+      if (error instanceof DurachartError) return error;
+      const stack = error instanceof Error ? error.stack : messageOf(error);
+      createLog(options.log, this.env).error('A command failed unexpectedly.', {
+        instance: id,
+        error: stack,
+      });
+      return new DurachartError(
+        'internal_error',
+        "The instance failed unexpectedly. The Worker's log has the cause.",
+      );
+    }
+  };
+}

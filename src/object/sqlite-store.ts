@@ -1,0 +1,175 @@
+import type { Commit, JournalRow, RecordRow, Store } from '../engine/store.ts';
+
+/**
+ * Three tables, each made when it is first written, and none with an index that would be billed as well:
+ *
+ * - `durachart_journal`: a row a turn. The newest rows are the instance's head.
+ * - `durachart_records`: idempotency keys (`k:`), message ids (`m:`), workflow results (`w:`), closed
+ *   callbacks (`c:`) and followers' places (`f:`).
+ * - `durachart_overflow`: the texts of a journal row that would be over the platform's 2 MB, in pieces. That
+ *   row's own text is then NULL.
+ */
+const schemas = {
+  durachart_journal: '(seq INTEGER PRIMARY KEY, base INTEGER NOT NULL, entry TEXT, state TEXT)',
+  durachart_records: '(key TEXT PRIMARY KEY, seq INTEGER NOT NULL, value TEXT NOT NULL) WITHOUT ROWID',
+  durachart_overflow:
+    '(seq INTEGER, field TEXT, piece INTEGER, bytes BLOB, PRIMARY KEY (seq, field, piece)) WITHOUT ROWID',
+};
+
+type Table = keyof typeof schemas;
+type Field = 'entry' | 'state';
+
+/** Two texts of this length fit in a row, at three bytes a character. */
+const INLINE_LENGTH = 300_000;
+const PIECE_BYTES = 1_500_000;
+/** Sorts after any key with a given prefix. */
+const LAST_CHARACTER = '\u{10FFFF}';
+
+export class SqliteStore implements Store {
+  readonly #storage: DurableObjectStorage;
+  readonly #sql: SqlStorage;
+  #tables?: Set<string>;
+
+  constructor(storage: DurableObjectStorage) {
+    this.#storage = storage;
+    this.#sql = storage.sql;
+  }
+
+  last(): JournalRow | undefined {
+    return this.#journal<JournalRow>('SELECT * FROM durachart_journal ORDER BY seq DESC LIMIT 1')[0];
+  }
+
+  rows(fromSeq: number, limit: number): JournalRow[] {
+    return this.#journal(
+      'SELECT * FROM durachart_journal WHERE seq >= ? ORDER BY seq LIMIT ?',
+      fromSeq,
+      limit,
+    );
+  }
+
+  entries(fromSeq: number, limit: number): Pick<JournalRow, 'seq' | 'entry'>[] {
+    return this.#journal(
+      'SELECT seq, entry FROM durachart_journal WHERE seq >= ? ORDER BY seq LIMIT ?',
+      fromSeq,
+      limit,
+    );
+  }
+
+  record(key: string): RecordRow | undefined {
+    return this.#query<RecordRow>(
+      'durachart_records',
+      'SELECT * FROM durachart_records WHERE key = ?',
+      key,
+    )[0];
+  }
+
+  records(prefix: string, afterKey: string, limit: number): RecordRow[] {
+    const query =
+      'SELECT * FROM durachart_records WHERE key >= max(?1, ?2) AND key <> ?2 AND key < ?3 ORDER BY key LIMIT ?4';
+    return this.#query('durachart_records', query, prefix, afterKey, prefix + LAST_CHARACTER, limit);
+  }
+
+  commit(commit: Commit): void {
+    const { journal = [], records = [], removeRecords, removeJournalBefore } = commit;
+    const [row] = journal;
+    // One statement is a transaction by itself, and that is the usual turn.
+    const alone =
+      journal.length === 1 && records.length === 0 && !removeRecords && removeJournalBefore === undefined;
+    if (alone && row!.entry.length + row!.state.length <= INLINE_LENGTH && this.#has('durachart_journal'))
+      return this.#append(row!);
+    try {
+      this.#storage.transactionSync(() => this.#write(commit));
+    } catch (error) {
+      this.#tables = undefined;
+      throw error;
+    }
+  }
+
+  async flushed(): Promise<void> {
+    // Awaiting storage keeps other requests out, so without the timer a run of quick tasks would starve them.
+    await new Promise((resolve) => setTimeout(resolve, 0));
+    await this.#storage.sync();
+  }
+
+  async destroy(): Promise<void> {
+    // Data first: an alarm without data does nothing. Before compatibility date 2026-02-24 `deleteAll` left it.
+    await this.#storage.deleteAll();
+    this.#tables = undefined;
+    await this.#storage.deleteAlarm();
+  }
+
+  #write({ journal = [], records = [], removeRecords = [], removeJournalBefore }: Commit): void {
+    for (const { prefix, fromSeq, beforeSeq } of removeRecords) {
+      const query = 'DELETE FROM durachart_records WHERE key >= ? AND key < ? AND seq >= ? AND seq < ?';
+      this.#query('durachart_records', query, prefix, prefix + LAST_CHARACTER, fromSeq, beforeSeq);
+    }
+    if (removeJournalBefore !== undefined) {
+      for (const table of ['durachart_journal', 'durachart_overflow'] as const) {
+        this.#query(table, `DELETE FROM ${table} WHERE seq < ?`, removeJournalBefore);
+      }
+    }
+    for (const row of journal) {
+      this.#create('durachart_journal');
+      this.#append(row);
+    }
+    for (const { key, seq, value } of records) {
+      this.#create('durachart_records');
+      this.#sql.exec('INSERT OR REPLACE INTO durachart_records VALUES (?, ?, ?)', key, seq, value);
+    }
+  }
+
+  #append(row: JournalRow): void {
+    const query = 'INSERT INTO durachart_journal VALUES (?, ?, ?, ?)';
+    this.#sql.exec(query, row.seq, row.base, this.#spill(row, 'entry'), this.#spill(row, 'state'));
+  }
+
+  #spill(row: JournalRow, field: Field): string | null {
+    if (row[field].length <= INLINE_LENGTH) return row[field];
+    this.#create('durachart_overflow');
+    const bytes = new TextEncoder().encode(row[field]);
+    for (let piece = 0; piece * PIECE_BYTES < bytes.length; piece++) {
+      const part = bytes.slice(piece * PIECE_BYTES, (piece + 1) * PIECE_BYTES);
+      this.#sql.exec(
+        'INSERT INTO durachart_overflow VALUES (?, ?, ?, ?)',
+        row.seq,
+        field,
+        piece,
+        part.buffer,
+      );
+    }
+    return null;
+  }
+
+  #journal<T extends { seq: number }>(query: string, ...values: unknown[]): T[] {
+    const rows = this.#query<T & Record<Field, string | null>>('durachart_journal', query, ...values);
+    for (const row of rows) {
+      if (row.entry === null) Object.assign(row, { entry: this.#gather(row.seq, 'entry') });
+      if (row.state === null) Object.assign(row, { state: this.#gather(row.seq, 'state') });
+    }
+    return rows;
+  }
+
+  #gather(seq: number, field: Field): string {
+    const query = 'SELECT bytes FROM durachart_overflow WHERE seq = ? AND field = ? ORDER BY piece';
+    const decoder = new TextDecoder();
+    const pieces = this.#query<{ bytes: ArrayBuffer }>('durachart_overflow', query, seq, field);
+    return pieces.map(({ bytes }) => decoder.decode(bytes, { stream: true })).join('');
+  }
+
+  #query<T>(table: Table, query: string, ...values: unknown[]): T[] {
+    return this.#has(table) ? (this.#sql.exec(query, ...values).toArray() as T[]) : [];
+  }
+
+  #has(table: Table): boolean {
+    this.#tables ??= new Set(
+      Array.from(this.#sql.exec<{ name: string }>('SELECT name FROM sqlite_master'), ({ name }) => name),
+    );
+    return this.#tables.has(table);
+  }
+
+  #create(table: Table): void {
+    if (this.#has(table)) return;
+    this.#sql.exec(`CREATE TABLE ${table} ${schemas[table]}`);
+    this.#tables!.add(table);
+  }
+}

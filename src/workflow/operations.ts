@@ -1,0 +1,163 @@
+import type { AnyEventObject } from 'xstate';
+import type { Engine } from '../engine/engine.ts';
+import { checkId } from '../engine/ids.ts';
+import type { NewJob } from '../engine/jobs.ts';
+import { checkAtLeast, checkStepOptions, type StepOptions } from '../engine/retry.ts';
+import { enqueueSend } from '../engine/send-queue.ts';
+import { deadlineIn, settleJob } from '../engine/settle.ts';
+import { decodeWithActors, encodeWithActors } from '../engine/stored-actor.ts';
+import { startAttempt, type TaskCode } from '../engine/tasks.ts';
+import { checkEvent } from '../engine/validate.ts';
+import type { Address } from '../engine/view.ts';
+import { appendResult } from '../engine/workflow-jobs.ts';
+import type { CallbackOptions, CallTarget } from './context-types.ts';
+import type { Operation } from './scope.ts';
+
+/** Each operation as one of the engine's jobs. Bad arguments throw here, into the workflow's own code. */
+
+function finishAtOnce(
+  engine: Engine,
+  { owner, operation, kind, name }: NewJob & { operation: string },
+  value: unknown,
+): void {
+  appendResult(engine, owner, { operation, kind, name }, { value });
+}
+
+/** A copy, since the function runs on before the commit; and a check that it can be stored. */
+function storedCopy<T>(value: T, what: string): T {
+  return decodeWithActors(encodeWithActors(value, what));
+}
+
+function checkNumber(name: string, value: unknown): void {
+  if (typeof value !== 'number' || Number.isNaN(value))
+    throw new RangeError(`${name} must be a number, not ${String(value)}.`);
+}
+
+export function stepOperation(name: string, run: TaskCode['run'], options: StepOptions = {}): Operation {
+  if (typeof run !== 'function') throw new TypeError(`The step "${name}" needs a function to run.`);
+  checkStepOptions(options);
+  const code = { run, options };
+  return { kind: 'task', name, code, start: (engine, job) => startAttempt(engine, engine.start(job), code) };
+}
+
+export function sleepOperation(name: string, time: number, absolute: boolean): Operation {
+  checkNumber(`The time to sleep in "${name}"`, time);
+  return {
+    kind: 'timer',
+    name,
+    start: (engine, job) =>
+      void engine.start({ ...job, ...deadlineIn(engine, absolute ? time - engine.current!.entry.at : time) }),
+  };
+}
+
+export function waitOperation(name: string, eventType: string, timeoutMs?: number): Operation {
+  checkEvent({ type: eventType });
+  checkAtLeast('timeoutMs', timeoutMs, 0);
+  return {
+    kind: 'wait',
+    name,
+    start(engine, job): void {
+      const wait = engine.start({
+        ...job,
+        eventType,
+        ...(timeoutMs !== undefined && deadlineIn(engine, timeoutMs)),
+      });
+      const held = engine.jobs
+        .ownedBy(job.owner)
+        .find((each) => each.kind === 'held' && each.name === eventType);
+      if (!held) return;
+      engine.jobs.remove(held.id);
+      settleJob(engine, wait, { value: decodeWithActors(held.payload!, engine.tree?.find) });
+    },
+  };
+}
+
+export function tokenOperation(name: string): Operation {
+  return { kind: 'token', name, start: (engine, job) => finishAtOnce(engine, job, engine.host.secret()) };
+}
+
+export function callbackOperation(
+  name: string,
+  token: string,
+  { timeoutMs, heartbeatTimeoutMs }: CallbackOptions,
+): Operation {
+  checkAtLeast('timeoutMs', timeoutMs, 1);
+  checkAtLeast('heartbeatTimeoutMs', heartbeatTimeoutMs, 1);
+  return {
+    kind: 'callback',
+    name,
+    start(engine, job): void {
+      const atIn = (delayMs = Infinity): number | undefined =>
+        delayMs === Infinity ? undefined : deadlineIn(engine, delayMs).at;
+      const at = atIn(Math.min(timeoutMs ?? Infinity, heartbeatTimeoutMs ?? Infinity));
+      const heartbeatMs = heartbeatTimeoutMs === Infinity ? undefined : heartbeatTimeoutMs;
+      engine.start({ ...job, token, at, timeoutAt: atIn(timeoutMs), heartbeatMs });
+    },
+  };
+}
+
+export function callOperation(
+  name: string,
+  mode: 'call' | 'start' | 'attach',
+  target: CallTarget,
+): Operation {
+  const { machine, id } = target;
+  checkMachine(machine);
+  if (id !== undefined || mode === 'attach') checkId(id);
+  const input = storedCopy(target.input, `The input of "${name}"`);
+  return {
+    kind: 'call',
+    name,
+    start(engine, job): void {
+      const { meta } = engine;
+      const address = { machine, id: id ?? `${meta.incarnation}-${meta.lastId + 1}` };
+      const call = engine.start({ ...job, mode, address }).id;
+      const watcher = { machine: meta.machine, id: meta.id, job: call, incarnation: meta.incarnation };
+      if (mode === 'attach') return enqueueSend(engine, address, { type: 'watch', watcher }, { call });
+      const create = { type: 'create', machine, input, origin: meta.origin } as const;
+      enqueueSend(engine, address, mode === 'call' ? { ...create, watcher } : create, { call });
+    },
+  };
+}
+
+function checkMachine(machine: unknown): void {
+  if (typeof machine !== 'string' || machine === '')
+    throw new TypeError('The target needs the name of its machine.');
+}
+
+/** Checks a send, and returns what commits it within a turn. */
+export function prepareSend(
+  { machine, id }: Address,
+  given: AnyEventObject,
+  delayMs?: number,
+): (engine: Engine) => void {
+  checkMachine(machine);
+  checkId(id);
+  checkEvent(given);
+  checkAtLeast('delayMs', delayMs, 0);
+  const event = storedCopy(given, `The event "${given.type}"`);
+  return (engine) =>
+    enqueueSend(
+      engine,
+      { machine, id },
+      { type: 'send', event },
+      { at: delayMs ? deadlineIn(engine, delayMs).at : undefined },
+    );
+}
+
+export function sendOperation(
+  name: string,
+  target: Address,
+  event: AnyEventObject,
+  delayMs?: number,
+): Operation {
+  const send = prepareSend(target, event, delayMs);
+  return {
+    kind: 'send',
+    name,
+    start(engine, job): void {
+      send(engine);
+      finishAtOnce(engine, job, null);
+    },
+  };
+}

@@ -1,0 +1,271 @@
+import type { Outcome } from '../engine/command.ts';
+import type { Engine } from '../engine/engine.ts';
+import { CancelledError } from '../engine/errors.ts';
+import type { Job } from '../engine/jobs.ts';
+import { traceIdOf, type LogLevel } from '../engine/log.ts';
+import { cancelJob, decodeOutcome, encodeOutcome, settleJob } from '../engine/settle.ts';
+import { decodeWithActors } from '../engine/stored-actor.ts';
+import { draftOf, restlessnessOf, type TaskCode } from '../engine/tasks.ts';
+import { resultKey, type WorkflowResult, type WorkflowRun } from '../engine/workflow-jobs.ts';
+import { seededRandom } from './random.ts';
+import { Scope, type Operation } from './scope.ts';
+
+interface Request extends Operation {
+  id: string;
+  scope: Scope;
+  /** Absent once the function has given up on it. */
+  settle?(outcome: Outcome): void;
+}
+
+/** Runs the user's function in its outermost scope. */
+export type Main = (run: Run, scope: Scope, input: unknown) => unknown;
+
+const READ_AT_ONCE = 50;
+/** Enough for a result to pass through the awaits between one operation and the next. */
+const MICROTASKS_TO_SETTLE = 32;
+/** How long the function may await other things before an operation counts as missing. */
+const TICKS_TO_ASK = 50;
+
+/**
+ * A workflow's function in memory. It asks for operations, and is handed their stored results one at a time in
+ * the order of their commits. Replay is no separate mode: after a wake there are just more results to hand over.
+ */
+export class Run implements WorkflowRun {
+  readonly engine: Engine;
+  readonly id: number;
+  /** Undo steps, in the order of their registration. */
+  readonly compensations: Operation[] = [];
+  /** The time of the latest result. */
+  now = 0;
+  random!: () => number;
+  readonly #main: Main;
+  readonly #scope = new Scope();
+  /** Operations that have been asked for and have had no result. */
+  readonly #requests = new Map<string, Request>();
+  readonly #unstarted = new Map<string, Request>();
+  readonly #abandoned = new Set<string>();
+  #awaited = 0;
+  #lines: (() => void)[] = [];
+  #logged = 0;
+  #position = 0;
+  #replayed = false;
+  #othersWereWaiting = false;
+  #undoing = false;
+  #outcome?: Outcome;
+  #advancing?: Promise<void>;
+  #turnQueued = false;
+  #closed = false;
+  #whenIdle: ((idle: Promise<void>) => void)[] = [];
+
+  constructor(engine: Engine, job: Job, main: Main) {
+    this.engine = engine;
+    this.id = job.id;
+    this.#main = main;
+  }
+
+  get #job(): Job | undefined {
+    return this.#closed ? undefined : this.engine.jobs.get(this.id);
+  }
+
+  /** In a closed scope the promise never settles: code that caught a rejection and tried again would spin. */
+  request<T>(scope: Scope, operation: Operation): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      if (scope.closed) return;
+      const settle = (outcome: Outcome): void =>
+        'error' in outcome ? reject(outcome.error) : resolve(outcome.value as T);
+      const request: Request = { ...operation, id: scope.nextId(), scope, settle };
+      this.#requests.set(request.id, request);
+      this.#unstarted.set(request.id, request);
+      this.#awaited++;
+      this.#changed();
+    });
+  }
+
+  /** Gives up the operations of a scope and of all within it. */
+  abandon(scope: Scope): void {
+    scope.close();
+    for (const request of this.#requests.values()) {
+      if (!request.settle || !request.scope.closed) continue;
+      this.#settle(request, { error: new CancelledError(`"${request.name}" was cancelled.`) });
+      this.#abandoned.add(request.id);
+      // A send is as good as made once it is asked for.
+      if (request.kind !== 'send') this.#unstarted.delete(request.id);
+    }
+    this.#changed();
+  }
+
+  /** A line is written after the next commit, which counts it, and so never again by a replay. */
+  log(level: LogLevel, message: string, fields?: Record<string, unknown>): void {
+    const job = this.#job;
+    if (!job || ++this.#logged <= (job.logged ?? 0)) return;
+    this.#lines.push(() =>
+      this.engine.log[level](message, { ...fields, workflow: job.name, traceId: traceIdOf(job.traceparent) }),
+    );
+    this.#changed();
+  }
+
+  advance(): Promise<void> {
+    return (this.#advancing ??= Promise.resolve().then(() => this.#advance()));
+  }
+
+  idle(): Promise<void> {
+    if (this.#closed || this.#awaited > 0 || this.#outcome) return Promise.resolve();
+    return new Promise((resolve) => this.#whenIdle.push(resolve));
+  }
+
+  codeOf(job: Job): TaskCode {
+    return this.#requests.get(job.operation!)!.code!;
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#changed();
+  }
+
+  #changed(): void {
+    if (!this.#closed && !this.#advancing)
+      this.engine.effects.work(() => this.advance().then(() => this.idle()));
+    for (const resolve of this.#whenIdle.splice(0)) resolve(this.idle());
+  }
+
+  #settle(request: Request, outcome: Outcome): void {
+    if (request.settle) this.#awaited--;
+    request.settle?.(outcome);
+    request.settle = undefined;
+  }
+
+  async #advance(): Promise<void> {
+    try {
+      while (this.#position < (this.#job?.results ?? 0)) {
+        const after = this.#position === 0 ? '' : resultKey(this.id, this.#position - 1);
+        const rows = this.engine.host.store.records(`w:${this.id}:`, after, READ_AT_ONCE);
+        if (rows.length === 0) return this.#mismatch('its stored results are incomplete');
+        for (const { value } of rows) {
+          if (!this.#closed) await this.#hand(decodeWithActors(value, this.engine.tree?.find));
+        }
+        if (!this.#replayed && this.#position === this.#job?.results) await this.#finishReplay();
+      }
+    } finally {
+      this.#advancing = undefined;
+    }
+    this.#queueTurn();
+  }
+
+  async #hand({ operation, kind, name, at, outcome }: WorkflowResult): Promise<void> {
+    // Two results may decide a race, so all that follows from the first must have run before the second.
+    if (this.#othersWereWaiting) await this.engine.host.tick();
+    const request = operation === '' ? undefined : await this.#requestFor(operation, kind, name);
+    if (this.#closed) return;
+    this.#position++;
+    this.now = at;
+    if (request) {
+      this.#requests.delete(operation);
+      this.#unstarted.delete(operation);
+      this.#abandoned.delete(operation);
+      this.#settle(request, outcome);
+    }
+    this.#othersWereWaiting = this.#awaited > 0;
+    if (kind === 'start') this.#start((outcome as { value: { input: unknown; seed: string } }).value);
+    if (kind === 'cancel') {
+      void this.#fail(new CancelledError(`The workflow "${name}" was cancelled.`));
+      for (const [id, { scope }] of this.#unstarted) if (scope.closed) this.#unstarted.delete(id);
+    }
+    for (let turn = 0; turn < MICROTASKS_TO_SETTLE; turn++) await undefined;
+  }
+
+  async #requestFor(operation: string, kind: string, name: string): Promise<Request | undefined> {
+    for (let ticks = 0; !this.#requests.has(operation) && !this.#closed && ticks < TICKS_TO_ASK; ticks++)
+      await this.engine.host.tick();
+    const request = this.#requests.get(operation);
+    if (request?.kind === kind && request.name === name) return request;
+    const asked = request ? `asks for the ${request.kind} "${request.name}"` : 'does not ask for it';
+    this.#mismatch(`operation ${operation} is the ${kind} "${name}" in the journal, but the code ${asked}`);
+    return undefined;
+  }
+
+  async #finishReplay(): Promise<void> {
+    for (const { operation, kind, name } of this.engine.jobs.ownedBy(this.id)) {
+      if (operation === undefined) continue;
+      await this.#requestFor(operation, kind, name);
+      this.#unstarted.delete(operation);
+    }
+    this.#replayed = true;
+  }
+
+  #mismatch(what: string): void {
+    const job = this.#job;
+    if (job) this.engine.doesNotFit(`The workflow "${job.name}" no longer matches its journal: ${what}.`);
+    this.close();
+  }
+
+  #start({ input, seed }: { input: unknown; seed: string }): void {
+    this.random = seededRandom(seed);
+    new Promise((resolve) => resolve(this.#main(this, this.#scope, input))).then(
+      (value) => {
+        if (this.#undoing) return;
+        const outcome = decodeOutcome(this.engine, encodeOutcome({ value }, this.#job?.name ?? ''));
+        if ('error' in outcome) void this.#fail(outcome.error);
+        else this.#finish(outcome);
+      },
+      (error: unknown) => this.#fail(error),
+    );
+  }
+
+  /** An undo step that fails for good is in the history, and does not keep the earlier ones from running. */
+  async #fail(error: unknown): Promise<void> {
+    if (this.#undoing) return;
+    this.#undoing = true;
+    this.#outcome = undefined;
+    this.abandon(this.#scope);
+    const scope = new Scope(undefined, 'undo', 'undo');
+    for (const undo of this.compensations.toReversed()) await this.request(scope, undo).catch(() => {});
+    this.#finish(decodeOutcome(this.engine, encodeOutcome({ error }, this.#job?.name ?? '')));
+  }
+
+  #finish(outcome: Outcome): void {
+    this.#outcome = outcome;
+    this.#changed();
+  }
+
+  #abandonedJobs(): Job[] {
+    if (this.#abandoned.size === 0) return [];
+    return this.engine.jobs.ownedBy(this.id).filter(({ operation }) => this.#abandoned.has(operation!));
+  }
+
+  /** One turn starts all that the function has asked for, cancels what it has given up, and ends it if it has. */
+  #queueTurn(): void {
+    const job = this.#job;
+    if (!job || this.#turnQueued || this.#advancing) return;
+    if (!this.#outcome && this.#unstarted.size + this.#lines.length + this.#abandonedJobs().length === 0)
+      return;
+    this.#turnQueued = true;
+    this.engine.inputs.add({
+      draft: draftOf(job),
+      restlessness: restlessnessOf(job),
+      // A result that it has yet to see may change its mind. It asks again after seeing it.
+      stale: () => !(this.#turnQueued = this.#position === this.#job?.results && !this.#advancing),
+      run: () => this.#takeTurn(),
+    });
+  }
+
+  #takeTurn(): void {
+    const { engine } = this;
+    const requests = [...this.#unstarted.values()];
+    const lines = [...this.#lines];
+    // Memory changes only after the commit, because a turn that fails is taken again.
+    engine.effects.afterCommit(() => {
+      for (const { id } of requests) this.#unstarted.delete(id);
+      for (const write of this.#lines.splice(0, lines.length)) write();
+      this.#turnQueued = false;
+      this.#queueTurn();
+    });
+    if (lines.length > 0) engine.jobs.put({ ...this.#job!, logged: this.#logged });
+    for (const job of this.#abandonedJobs()) cancelJob(engine, job);
+    for (const { start, id, kind, name, scope } of requests) {
+      start(engine, { kind: kind as Job['kind'], name, owner: this.id, operation: id, branch: scope.label });
+    }
+    if (!this.#outcome) return;
+    if ('error' in this.#outcome) engine.current!.entry.error = this.#outcome.error;
+    settleJob(engine, this.#job!, this.#outcome);
+  }
+}

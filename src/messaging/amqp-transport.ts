@@ -12,7 +12,8 @@ export interface PublishingChannel {
     options: object,
     callback: (error: unknown) => void,
   ): unknown;
-  on(event: 'return' | 'error', listener: (value: never) => void): unknown;
+  on(event: 'error', listener: (error: Error) => void): unknown;
+  on(event: 'return', listener: (message: Returned) => void): unknown;
 }
 
 export interface AmqpTransportOptions {

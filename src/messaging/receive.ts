@@ -41,17 +41,11 @@ async function deliver(message: CloudEvent, delivery: Delivery, receiver: Receiv
   const traceparent = validTraceparent(message.traceparent) ?? receiver.traceparent;
   const write = { event, messageId: await messageIdOf(message), ...(traceparent && { traceparent }) };
   try {
-    return await receiver.run(machine, id, { type: 'send', ...write });
-  } catch (error) {
-    if (!create || !hasCode(error, 'instance_not_found')) throw error;
-  }
-  try {
-    const written = await receiver.run(machine, id, { type: 'create', machine, ...create, ...write });
-    if (written.created) return written;
+    // An instance that exists takes the event too, unless it was created with another input.
+    if (create) return await receiver.run(machine, id, { type: 'create', machine, ...create, ...write });
   } catch (error) {
     if (!hasCode(error, 'instance_exists')) throw error;
   }
-  // Another message created the instance in between.
   return receiver.run(machine, id, { type: 'send', ...write });
 }
 

@@ -22,7 +22,7 @@ export interface WriteOptions {
 }
 
 /** For a type that is unknown, `unknown` in place of the `any` that XState would give. */
-type ByLogic<TLogic, TKnown, TLoose> = AnyActorLogic extends TLogic ? TLoose : TKnown;
+type ByLogic<TLogic, TKnown, TLoose> = unknown extends SnapshotFrom<TLogic> ? TLoose : TKnown;
 
 export type ViewOf<TLogic extends AnyActorLogic, TContext = ContextOf<TLogic>> = ByLogic<
   TLogic,

@@ -1,0 +1,240 @@
+import { env } from 'cloudflare:workers';
+import * as fc from 'fast-check';
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import manual from '../../docs/finding-instances.md?raw';
+import { d1Index } from '../../src/object/d1-index.ts';
+import { metered, summaryOf } from './index-rows.ts';
+
+const index = d1Index({ binding: 'INDEX', attributes: (context) => context });
+const write = (summary, context = {}, to = { INDEX: env.INDEX }) =>
+  index.write({ summary, context, entries: [] }, to);
+const list = (filters) => index.list(env, 'order', filters);
+const idsOf = async (filters) => (await list(filters)).instances.map(({ id }) => id);
+const rowsOf = async (table) => (await env.INDEX.prepare(`SELECT * FROM durachart_${table}`).all()).results;
+
+async function everyPage(filters) {
+  const ids = [];
+  let cursor;
+  do {
+    const page = await list({ ...filters, cursor });
+    ids.push(...page.instances.map(({ id }) => id));
+    cursor = page.next;
+  } while (cursor);
+  return ids;
+}
+
+beforeEach(() =>
+  env.INDEX.batch(
+    ['instances', 'keys', 'counts', 'format'].map((name) =>
+      env.INDEX.prepare(`DROP TABLE IF EXISTS durachart_${name}`),
+    ),
+  ),
+);
+afterEach(() => vi.restoreAllMocks());
+
+it('creates its own tables, from many writers at once', async () => {
+  await Promise.all(['a', 'b', 'c'].map((id) => write(summaryOf(id), { size: 2 })));
+  expect(await idsOf()).toEqual(['c', 'b', 'a']);
+  expect((await list({ limit: 1 })).instances).toEqual([{ ...summaryOf('c'), attributes: { size: 2 } }]);
+  expect(await rowsOf('format')).toEqual([{ format: 1 }]);
+});
+
+it('refuses a database of a later format', async () => {
+  await list();
+  await env.INDEX.prepare('UPDATE durachart_format SET format = 2').run();
+  const inNewIsolate = { INDEX: { prepare: (sql) => env.INDEX.prepare(sql) } };
+  await expect(write(summaryOf('a'), {}, inNewIsolate)).rejects.toThrow('format 2');
+  expect(await rowsOf('instances')).toEqual([]);
+});
+
+it('is off, and says so, without its binding', async () => {
+  expect([index.enabled({}), index.missing({}), index.missing(env)]).toEqual([false, ['INDEX'], []]);
+  await expect(index.list({}, 'order')).rejects.toMatchObject({ code: 'not_configured' });
+});
+
+describe('never goes backwards', () => {
+  it('ignores an older seq', async () => {
+    await write(summaryOf('a', { seq: 5, value: 'late' }));
+    await write(summaryOf('a', { seq: 4, value: 'early' }));
+    expect([await idsOf({ state: 'late' }), await idsOf({ state: 'early' })]).toEqual([['a'], []]);
+  });
+
+  it('takes a change of status at the same seq, unless the write was made earlier', async () => {
+    const now = vi.spyOn(Date, 'now');
+    for (const [at, status] of [
+      [1, 'active'],
+      [3, 'paused'],
+      [2, 'active'],
+    ]) {
+      now.mockReturnValue(at);
+      await write(summaryOf('a', { status }));
+    }
+    expect(await idsOf({ status: 'paused' })).toEqual(['a']);
+    now.mockReturnValue(4);
+    await write(summaryOf('a'));
+    expect([await idsOf({ status: 'paused' }), await idsOf({ status: 'active' })]).toEqual([[], ['a']]);
+  });
+
+  it('keeps an id that was created again from the late calls of the one before', async () => {
+    const first = summaryOf('a', { seq: 9 });
+    await write(first);
+    await write(summaryOf('a', { createdAt: 2000 }));
+    await write(first);
+    await index.remove(first, env);
+    expect((await list()).instances).toMatchObject([{ seq: 1, createdAt: 2000 }]);
+  });
+});
+
+it('leaves nothing of a removed instance', async () => {
+  const summary = summaryOf('a', { tags: ['t'], retrying: true });
+  await write(summary, { customer: 'ann' });
+  await index.remove(summary, env);
+  expect([await rowsOf('instances'), await rowsOf('keys')]).toEqual([[], []]);
+  expect(await index.count(env, 'order')).toMatchObject({ total: 0, byState: {} });
+});
+
+it('matches a state by its ancestors and in any parallel region, and not by a prefix of its name', async () => {
+  await write(summaryOf('a', { value: { bake: { oven: 'hot', box: {} } } }));
+  await write(summaryOf('b', { value: 'baked' }));
+  await write(summaryOf('workflow', { value: null }));
+  for (const state of ['bake', 'bake.oven', 'bake.oven.hot', 'bake.box'])
+    expect(await idsOf({ state })).toEqual(['a']);
+  for (const state of ['bak', 'oven', 'bake.%', "' OR 1 --"]) expect(await idsOf({ state })).toEqual([]);
+  expect((await index.count(env, 'order')).byState).toEqual({
+    bake: 1,
+    'bake.oven': 1,
+    'bake.oven.hot': 1,
+    'bake.box': 1,
+    baked: 1,
+  });
+});
+
+it('keeps attributes as text, whatever they hold', async () => {
+  await write(summaryOf('a'), { 'x=y': 'z', name: `"'; DROP TABLE é🍕`, paid: true, none: undefined });
+  await write(summaryOf('b'), { x: 'y=z' });
+  expect(await idsOf({ attributes: { x: 'y=z' } })).toEqual(['b']);
+  expect(await idsOf({ attributes: { name: `"'; DROP TABLE é🍕`, paid: 'true' } })).toEqual(['a']);
+});
+
+it('indexes an instance whose attributes are unfit or throw, and warns', async () => {
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+  await write(summaryOf('a'), { fit: 1, long: 'x'.repeat(201), nested: {} });
+  await write(summaryOf('b'), {
+    get broken() {
+      throw new Error('boom');
+    },
+  });
+  expect((await list()).instances.map(({ attributes }) => attributes)).toEqual([{}, { fit: 1 }]);
+  expect(warn.mock.calls.map(([line]) => JSON.parse(line))).toMatchObject([
+    { names: ['long', 'nested'] },
+    { error: 'boom' },
+  ]);
+});
+
+it('lists and counts what a plain filter of the latest writes gives, for any filters and page size', async () => {
+  const time = fc.integer({ min: 1, max: 6 });
+  const status = fc.constantFrom('active', 'paused', 'done');
+  const version = fc.constantFrom('1', '2');
+  const change = fc.record({
+    id: fc.integer({ min: 10, max: 39 }).map(String),
+    status,
+    version,
+    value: fc.constantFrom('a', { b: 'c' }, { b: 'd' }),
+    tags: fc.subarray(['t', 'u']),
+    retrying: fc.boolean(),
+    progressedAt: time,
+  });
+  const latest = new Map();
+  for (const [seq, each] of (await fc.sample(change, { seed: 1, numRuns: 90 })).entries()) {
+    const summary = summaryOf(each.id, { ...each, seq, createdAt: 1 + (each.id % 6) });
+    latest.set(each.id, summary);
+    await write(summary, { odd: seq % 2 });
+  }
+  const tests = {
+    status: (row, wanted) => row.status === wanted,
+    version: (row, wanted) => row.version === wanted,
+    retrying: (row, wanted) => row.retrying === wanted,
+    state: ({ value }, wanted) => (value === 'a' ? ['a'] : ['b', `b.${value.b}`]).includes(wanted),
+    tag: (row, wanted) => row.tags.includes(wanted),
+    attributes: (row, { odd }) => row.seq % 2 === odd,
+    createdAfter: (row, at) => row.createdAt > at,
+    createdBefore: (row, at) => row.createdAt < at,
+    noProgressSince: (row, at) => row.status !== 'done' && row.progressedAt < at,
+  };
+  const matching = (filters) =>
+    [...latest.values()].filter((row) =>
+      Object.entries(filters).every(([name, wanted]) => tests[name](row, wanted)),
+    );
+  const everyFilter = fc.record({
+    status,
+    version,
+    retrying: fc.boolean(),
+    state: fc.constantFrom('a', 'b', 'b.c'),
+    tag: fc.constant('t'),
+    attributes: fc.record({ odd: fc.nat(1) }),
+    createdAfter: time,
+    createdBefore: time,
+    noProgressSince: time,
+  });
+  const someFilters = fc
+    .tuple(everyFilter, fc.subarray(Object.keys(tests), { maxLength: 3 }))
+    .map(([all, names]) => Object.fromEntries(names.map((name) => [name, all[name]])));
+  await fc.assert(
+    fc.asyncProperty(someFilters, fc.integer({ min: 2, max: 12 }), async (filters, limit) => {
+      const expected = matching(filters).sort((a, b) =>
+        filters.noProgressSince
+          ? a.progressedAt - b.progressedAt || a.id - b.id
+          : b.createdAt - a.createdAt || b.id - a.id,
+      );
+      expect(await everyPage({ ...filters, limit })).toEqual(expected.map(({ id }) => id));
+    }),
+    { seed: 2, numRuns: 80 },
+  );
+  expect(await index.count(env, 'order')).toMatchObject({
+    total: latest.size,
+    paused: matching({ status: 'paused' }).length,
+    retrying: matching({ retrying: true }).length,
+    byVersion: { 2: matching({ version: '2' }).length },
+    byState: { b: matching({ state: 'b' }).length },
+  });
+  const narrowed = { status: 'done', version: '1' };
+  expect((await index.count(env, 'order', narrowed)).total).toBe(matching(narrowed).length);
+});
+
+it('writes the rows that the manual says', async () => {
+  await write(summaryOf('first'));
+  const measure = metered(env.INDEX);
+  const written = async (more) => (await measure((to) => write(summaryOf('a', more), {}, to))).written;
+  const ended = { seq: 4, value: 'over', status: 'done' };
+  const rows = {
+    'A new instance': await written({}),
+    'A change of context alone': await written({ seq: 2, progressedAt: 2000 }),
+    'A change of state': await written({ seq: 3, value: 'busy' }),
+    'An ending': await written(ended),
+    'A deletion': (await measure((to) => index.remove(summaryOf('a'), to))).written,
+  };
+  const documented = Object.keys(rows).map((what) => [
+    what,
+    Number(new RegExp(`${what} +\\| (\\d+)`).exec(manual)?.[1]),
+  ]);
+  expect(rows).toEqual(Object.fromEntries(documented));
+});
+
+it("answers the manual's five queries", async () => {
+  const now = Date.now();
+  const fresh = { createdAt: now, updatedAt: now, progressedAt: now };
+  await write(summaryOf('stuck', { value: { bakePizza: 'errorInKitchen' } }));
+  await write(summaryOf('held', { ...fresh, status: 'paused', version: '2' }), { customer: 'ann' });
+  await write(summaryOf('over', { ...fresh, status: 'done' }));
+  const queries = [...manual.matchAll(/--command "([^"]+)"/g)].map(([, sql]) => env.INDEX.prepare(sql));
+  expect((await env.INDEX.batch(queries)).map(({ results }) => results)).toMatchObject([
+    [{ id: 'stuck', since: '1970-01-01 00:00:01' }],
+    [
+      { version: '1', running: 1 },
+      { version: '2', running: 1 },
+    ],
+    [{ id: 'stuck' }],
+    [{ id: 'held', status: 'paused' }],
+    [{ day: new Date(now).toISOString().slice(0, 10), created: 2, done: 1 }],
+  ]);
+});

@@ -211,6 +211,7 @@ export class Engine {
         host.now() + Math.min(Math.max((host.now() - meta.updatedAt) / 10, RECOVERY_MS), 900_000),
       );
     }
+    if (this.inputs.blocked) return Math.min(followersAt, host.now() + RECOVERY_MS);
     const recoveryAt = this.effects.working || this.inputs.waiting ? host.now() + RECOVERY_MS : Infinity;
     if (meta.paused !== undefined) return followersAt;
     return Math.min(

@@ -1,4 +1,3 @@
-import { RECOVERY_MS } from './alarm.ts';
 import { reachDeadline, timeOut } from './deadlines.ts';
 import type { Draft, Engine } from './engine.ts';
 import { DurachartError, messageOf } from './errors.ts';
@@ -25,6 +24,8 @@ export class Inputs {
   armsAfterwards = false;
   /** Set until workflows have been replayed. */
   held = false;
+  /** The last input could not be committed. It and all behind it wait for the next alarm or command. */
+  blocked = false;
   readonly #engine: Engine;
   #queue: Input[] = [];
   #draining = false;
@@ -51,17 +52,16 @@ export class Inputs {
     else this.drain();
   }
 
-  /** False if a commit failed, in which case the rest waits for the alarm. */
-  drain(): boolean {
+  drain(): void {
     const engine = this.#engine;
-    if (this.#draining || this.held) return true;
+    if (this.#draining || this.held) return;
     this.#draining = true;
+    this.blocked = false;
     try {
       while (!engine.closed && engine.misfit === undefined && this.#takeOne());
-      return true;
     } catch {
-      if (!engine.closed) engine.alarm.ringBy(engine.host.now() + RECOVERY_MS);
-      return false;
+      this.blocked = true;
+      engine.arm();
     } finally {
       this.#draining = false;
     }

@@ -34,6 +34,8 @@ export class Instance {
   readonly #retried = new Set<string>();
   #engine?: Engine;
   #loaded = false;
+  /** A turn was committed while there was no view to show, as during a wake. */
+  #unannounced = false;
   /** A wake or a deletion, which everything else waits for. */
   #busy?: Promise<void>;
 
@@ -60,9 +62,7 @@ export class Instance {
       );
     }
     for (let pending; (pending = this.#prepare());) await pending;
-    if (this.#engine?.inputs.drain() === false) {
-      throw new DurachartError('unavailable', 'An earlier turn could not be stored. Try again.');
-    }
+    this.#engine?.inputs.drain();
     return this.#run(any, valid) as Reply<T>;
   }
 
@@ -75,17 +75,17 @@ export class Instance {
       const engine = this.#engine;
       if (!engine) return;
       engine.inputs.armsAfterwards = true;
-      const stored = engine.inputs.drain();
+      engine.inputs.drain();
       engine.inputs.armsAfterwards = false;
       const writing = engine.followers.write();
-      if (stored && engine.effects.working) engine.arm();
+      if (engine.effects.working) engine.arm();
       if (writing) {
         await new Promise<void>(
           (resolve) => void writing.then(host.setTimeout(resolve, FOLLOWER_WAIT_MS)).then(resolve),
         );
       }
       if (engine.status !== 'paused' && engine.expiresAt() <= host.now()) await this.#delete(engine);
-      else if (stored) engine.arm();
+      else engine.arm();
     } catch (error) {
       createLog(options.log, host.env).error('The alarm failed, and is set again.', {
         instance: host.id,
@@ -130,7 +130,7 @@ export class Instance {
     }
     this.#engine = engine;
     this.#loaded = true;
-    this.#changed([]);
+    if (this.#unannounced) this.#changed([]);
   }
 
   #newEngine(state: StateLog, meta: Meta): Engine {
@@ -145,7 +145,8 @@ export class Instance {
   }
 
   #changed(emitted: AnyEventObject[]): void {
-    if (!this.#loaded || this.#engine?.closed) return;
+    this.#unannounced = !this.#loaded || this.#engine?.closed === true;
+    if (this.#unannounced) return;
     if (this.#waiters.any) this.#waiters.notify(this.view);
     this.#setting.host.changed?.(emitted);
   }
@@ -199,6 +200,8 @@ export class Instance {
     if (valid instanceof DurachartError) throw valid;
     if (command.type === 'create' && !this.#engine) return this.#create(command, valid);
     const engine = this.#existing();
+    if (engine.inputs.blocked)
+      throw new DurachartError('unavailable', 'An earlier turn could not be stored. Try again.');
     if (command.type === 'send') send(engine, command, valid.event!);
     else if (command.type === 'create') createAgain(engine, command, valid);
     else if (command.type === 'callback') answerCallback(engine, command);

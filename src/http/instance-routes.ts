@@ -75,15 +75,16 @@ export function instanceRoutes(machines: Machines): Route[] {
       tokens: false,
       body: bodySchema({}),
       async handle({ env, params, body, write: { idempotencyKey: key, traceparent } }) {
-        const { machine, id, token } = parseCallbackId(params.callbackId);
         try {
+          const { machine, id, token } = parseCallbackId(params.callbackId);
           const command = { type: 'callback', token, action, value: body, key, traceparent } as const;
           const { replayed } = await callInstance(servedNamespace(machines, env, machine), id, command);
           return json({ ok: true }, { replayed });
         } catch (error) {
           if (!(error instanceof DurachartError)) throw error;
           // The caller has no token, so it may learn neither which instances exist nor anything of their state.
-          if (error.code.endsWith('not_found')) parseCallbackId('');
+          if (error.code.endsWith('not_found'))
+            throw new DurachartError('not_found', 'No callback has this id. Use its URL as it was given.');
           const telling = /^(instance_|machine_threw)/.test(error.code);
           throw new DurachartError(
             error.code,

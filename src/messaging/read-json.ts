@@ -1,27 +1,52 @@
 import { DurachartError, messageOf } from '../engine/errors.ts';
 import { limits } from '../engine/limits.ts';
 
+const DISCARD_MS = 500;
+const DISCARD_BYTES = 16 * limits.bodyBytes;
+
 function tooLarge(maxBytes: number): DurachartError {
   return new DurachartError('body_too_large', `The body may have at most ${maxBytes} bytes. Send less.`, {
     limit: maxBytes,
   });
 }
 
-async function readAtMost(body: ReadableStream<Uint8Array>, maxBytes: number): Promise<ArrayBuffer> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  // Throwing out of the loop cancels the stream, so the rest is never read.
-  for await (const chunk of body) {
-    if ((size += chunk.length) > maxBytes) throw tooLarge(maxBytes);
-    chunks.push(chunk);
+/** A sender that is cut off sees a broken connection and not the refusal, so it gets a moment to finish. */
+async function discardRest(
+  reader: ReadableStreamDefaultReader<Uint8Array>,
+  mostBytes: number,
+): Promise<void> {
+  const cancel = (): Promise<void> => reader.cancel().catch(() => {});
+  const timer = setTimeout(cancel, DISCARD_MS);
+  for (let size = 0; size < mostBytes;) {
+    const chunk = await reader.read().catch(() => undefined);
+    if (!chunk || chunk.done) break;
+    size += chunk.value.length;
   }
-  return new Blob(chunks).arrayBuffer();
+  clearTimeout(timer);
+  await cancel();
 }
 
-/** The body's bytes. One that is too large is refused by its declared length, or as soon as it passes the limit. */
+async function readAtMost(body: ReadableStream<Uint8Array>, maxBytes: number): Promise<ArrayBuffer> {
+  const reader = body.getReader();
+  const chunks: Uint8Array[] = [];
+  for (let size = 0; size <= maxBytes;) {
+    const { done, value } = await reader.read();
+    if (done) return new Blob(chunks).arrayBuffer();
+    size += value.length;
+    chunks.push(value);
+  }
+  await discardRest(reader, DISCARD_BYTES);
+  throw tooLarge(maxBytes);
+}
+
+/** The body's bytes. One that is too large is refused by its declared length, and no more than the limit is ever kept. */
 export async function readBytes(request: Request, maxBytes: number = limits.bodyBytes): Promise<Uint8Array> {
   const declaredBytes = Number(request.headers.get('content-length') ?? NaN);
-  if (declaredBytes > maxBytes) throw tooLarge(maxBytes);
+  if (declaredBytes > maxBytes) {
+    if (request.body)
+      await discardRest(request.body.getReader(), declaredBytes > DISCARD_BYTES ? 0 : DISCARD_BYTES);
+    throw tooLarge(maxBytes);
+  }
   if (!/^(identity)?$/i.test(request.headers.get('content-encoding') ?? '')) {
     throw new DurachartError(
       'unsupported_media_type',

@@ -1,3 +1,4 @@
+import { evictDurableObject } from 'cloudflare:test';
 import { env } from 'cloudflare:workers';
 import { IttyRouter } from 'itty-router';
 import { describe, expect, it } from 'vitest';
@@ -230,12 +231,13 @@ describe('finding instances', () => {
     await expect.poll(() => found('tag=open'), patiently).toEqual([napping]);
   });
 
-  it('serves requests through an outage of D1, and catches up after it with no request', async () => {
+  it('serves requests through an outage of D1, and catches up after it and an eviction, with no request', async () => {
     outage.down = true;
     const path = await created('indexed', 'add', 'add');
     await expect.poll(() => outage.refused, patiently).toBeGreaterThan(0);
     expect((await call('POST', `${path}/events`, { body: { type: 'finish' } })).body.status).toBe('done');
     expect(await found('status=done')).toEqual([]);
+    await evictDurableObject(env.INDEXED.getByName(path.split('/').at(-1)));
     outage.down = false;
     await expect.poll(() => found('status=done&attr.count=2'), patiently).toEqual([path]);
   });

@@ -125,16 +125,35 @@ describe('readBytes', () => {
     await expect(readBytes(streaming(MIB + 1)[0])).rejects.toEqual(refusal('body_too_large'));
   });
 
-  it('reads nothing of a body that is declared at ten times the limit', async () => {
-    const [request, source] = streaming(10 * MIB, { 'content-length': String(10 * MIB) });
-    await expect(readBytes(request)).rejects.toEqual(refusal('body_too_large'));
-    expect(source.pulledBytes).toBe(0);
+  it('refuses a body that is declared at ten times the limit, although none of it comes', async () => {
+    const init = {
+      method: 'POST',
+      body: new ReadableStream(),
+      headers: { 'content-length': String(10 * MIB) },
+    };
+    await expect(readBytes(new Request('https://example.com', init))).rejects.toEqual(
+      refusal('body_too_large'),
+    );
   });
 
-  it('stops an undeclared one at the limit', async () => {
-    const [request, source] = streaming(10 * MIB);
+  it('reads nothing of one that is declared too large to wait for', async () => {
+    const [request, source] = streaming(100 * MIB, { 'content-length': String(100 * MIB) });
     await expect(readBytes(request)).rejects.toEqual(refusal('body_too_large'));
-    expect(source).toEqual({ pulledBytes: MIB + 65_536, cancelled: true });
+    expect(source).toEqual({ pulledBytes: 0, cancelled: true });
+  });
+
+  it('cuts off an endless body', async () => {
+    const [request, source] = streaming(Infinity);
+    await expect(readBytes(request)).rejects.toEqual(refusal('body_too_large'));
+    expect(source.cancelled).toBe(true);
+    expect(source.pulledBytes).toBeLessThan(18 * MIB);
+  });
+
+  it('refuses an undeclared one that has passed the limit, without its end', async () => {
+    const body = new ReadableStream({ start: (controller) => controller.enqueue(new Uint8Array(MIB + 1)) });
+    await expect(readBytes(new Request('https://example.com', { method: 'POST', body }))).rejects.toEqual(
+      refusal('body_too_large'),
+    );
   });
 
   it('refuses a compressed body, and one that breaks off', async () => {

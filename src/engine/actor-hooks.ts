@@ -1,7 +1,8 @@
 import type { AnyEventObject } from 'xstate';
-import { hooksOf, type TreeHooks } from './actor-tree.ts';
+import { hooksOf, type TreeHooks } from './xstate/actor-tree.ts';
 import { afterPlace } from './definition.ts';
 import type { Engine } from './engine.ts';
+import { announce } from './report.ts';
 import { cancelJob, deadlineIn } from './settle.ts';
 import { encodeWithActors } from './stored-actor.ts';
 import { startActorTask } from './tasks.ts';
@@ -65,7 +66,7 @@ export function createActorHooks(engine: Engine): TreeHooks {
     afterCommit: (effect) => engine.effects.afterCommit(effect),
     emitted(event): void {
       if (engine.current) (engine.current.entry.emitted ??= []).push(event);
-      else engine.announce([event]);
+      else announce(engine, [event]);
     },
   };
   return hooks;

@@ -1,25 +1,25 @@
 import type { AnyActorLogic, AnyEventObject } from 'xstate';
 import { createActorHooks } from './actor-hooks.ts';
-import { ActorTree, type TreeHooks } from './actor-tree.ts';
+import { ActorTree, type TreeHooks } from './xstate/actor-tree.ts';
 import { RECOVERY_MS, type Alarm } from './alarm.ts';
 import { decode } from './codec.ts';
+import { commitTurn } from './commit.ts';
 import { Effects } from './effects.ts';
-import { end } from './ending.ts';
 import { DurachartError, messageOf } from './errors.ts';
 import { fit } from './fit.ts';
 import { Followers } from './followers.ts';
-import { encodeEntry, prune, type StoredEntry } from './history.ts';
+import type { StoredEntry } from './history.ts';
 import type { Host } from './host.ts';
 import { Inputs } from './inputs.ts';
 import { Jobs, type Job, type NewJob } from './jobs.ts';
-import { exceedsBytes, limits } from './limits.ts';
-import { createLog, traceIdOf, type Log } from './log.ts';
+import { createLog, type Log } from './log.ts';
 import type { Meta } from './meta.ts';
 import type { MachineOptions } from './options.ts';
 import { Outbox } from './outbox.ts';
-import type { Changes, StateLog } from './state-log.ts';
+import { report } from './report.ts';
+import type { StateLog } from './state-log.ts';
 import type { Commit, RecordRow } from './store.ts';
-import { decodeWithActors, encodeWithActors, type StoredActor } from './stored-actor.ts';
+import { decodeWithActors, type StoredActor } from './stored-actor.ts';
 import type { Status } from './view.ts';
 import type { WorkflowRun } from './workflow-jobs.ts';
 
@@ -74,7 +74,7 @@ export class Engine {
   misfit?: string;
   closed = false;
   current?: Turn;
-  readonly #changed: Setting['changed'];
+  readonly changed: Setting['changed'];
 
   constructor(
     { host, alarm, options, changed }: Setting,
@@ -85,7 +85,7 @@ export class Engine {
   ) {
     this.host = host;
     this.alarm = alarm;
-    this.#changed = changed;
+    this.changed = changed;
     this.options = options;
     this.logic = logic;
     this.version = version;
@@ -122,14 +122,14 @@ export class Engine {
       );
       this.tree = tree;
     } catch (error) {
-      tree.drop();
+      tree.drop(true);
       this.jobs = new Jobs(this.state.parts);
       this.doesNotFit(messageOf(error));
     }
   }
 
   dropActors(): void {
-    this.tree?.drop();
+    this.tree?.drop(this.closed);
     this.tree = undefined;
   }
 
@@ -185,7 +185,7 @@ export class Engine {
         this.current = undefined;
         return false;
       }
-      bytes = this.#commit(turn, this.#changes(turn, before));
+      bytes = commitTurn(this, turn, before);
     } catch (error) {
       this.current = undefined;
       this.#rollBack();
@@ -196,7 +196,7 @@ export class Engine {
     if (this.status !== 'active' || turn.actors !== undefined) this.dropActors();
     this.effects.release();
     this.restoreActors();
-    this.#report(entry, bytes);
+    report(this, entry, bytes);
     return true;
   }
 
@@ -247,104 +247,6 @@ export class Engine {
     for (const run of this.runs.values()) run.close();
   }
 
-  /** Calls a user's hook, whose failure must not touch the instance. */
-  callHook(name: string, hook: () => unknown): void {
-    const failed = (error: unknown): void =>
-      this.log.error(`The ${name} hook threw.`, { error: messageOf(error) });
-    try {
-      const result = hook();
-      if (result instanceof Promise) this.host.background(result.catch(failed));
-    } catch (error) {
-      failed(error);
-    }
-  }
-
-  announce(emitted: AnyEventObject[]): void {
-    const { host, options, meta } = this;
-    this.#changed(emitted);
-    for (const event of options.onEmit ? emitted : []) {
-      this.effects.afterCommit(() =>
-        this.callHook('onEmit', () =>
-          options.onEmit!(event, { machine: meta.machine, id: host.id, env: host.env }),
-        ),
-      );
-    }
-  }
-
-  /** The part `actors` as the turn leaves it, if it may have changed. Ends the instance if its root has ended. */
-  #actorsAfter(turn: Turn): string | undefined {
-    if (turn.actors === undefined && !this.tree?.touched) return undefined;
-    const stored = turn.actors === undefined ? this.tree!.persist() : this.storedActors();
-    const { status, value, output, error } = stored.snapshot;
-    if (stored.kind === 'machine') this.meta.value = value!;
-    if (status !== 'active' && this.meta.status === 'active') {
-      end(this, status as Meta['status'], status === 'done' ? { value: output } : { error });
-    }
-    return turn.actors ?? encodeWithActors(stored, 'The state');
-  }
-
-  #changes(turn: Turn, before: Status): Changes {
-    const { entry } = turn;
-    const { meta, state } = this;
-    const valueBefore = meta.value;
-    const actors = this.#actorsAfter(turn);
-    const changes: Changes = new Map();
-    if (actors !== undefined && actors !== state.parts.get('actors')) {
-      if (exceedsBytes(actors, limits.stateBytes)) {
-        throw new DurachartError(
-          'state_too_large',
-          `The state would be over ${limits.stateBytes} bytes, so the turn was rolled back. Keep large data elsewhere, and its key in the context.`,
-        );
-      }
-      changes.set('actors', actors);
-    }
-    entry.status = meta.paused === undefined ? meta.status : 'paused';
-    entry.value = meta.value;
-    if (
-      entry.seq === 1 ||
-      entry.status !== before ||
-      JSON.stringify(valueBefore) !== JSON.stringify(meta.value)
-    )
-      entry.changed = true;
-    if (turn.progressed || (entry.changed && entry.status !== 'paused')) meta.progressedAt = entry.at;
-    if (this.tree) meta.version = this.version;
-    meta.updatedAt = entry.at;
-    if (!turn.restarts) prune(this);
-    changes.set('meta', JSON.stringify(meta));
-    this.jobs.takeChanges(changes);
-    if (
-      entry.started &&
-      entry.kind !== 'admin' &&
-      (this.jobs.size > limits.pendingJobs || state.lengthWith(changes) > limits.pendingBytes)
-    ) {
-      throw new DurachartError(
-        'limit_reached',
-        `An instance may have ${limits.pendingJobs} timers, tasks and sends pending, of ${limits.pendingBytes} bytes in all. Spread the work over more instances.`,
-      );
-    }
-    return changes;
-  }
-
-  #commit({ entry, commit, restarts }: Turn, changes: Changes): number {
-    const row = this.state.nextRow(changes, encodeEntry(entry));
-    (commit.journal ??= []).push(row);
-    this.followers.note(entry);
-    try {
-      // The alarm goes first: one too many does no harm, and one too few strands the instance.
-      if (restarts) this.alarm.ringBy(entry.at);
-      else if (!this.inputs.armsAfterwards) this.arm();
-      this.host.store.commit(commit);
-    } catch (error) {
-      this.log.error('A commit failed.', { error: messageOf(error) });
-      throw new DurachartError(
-        'unavailable',
-        `The turn could not be stored (${messageOf(error)}). Try again.`,
-      );
-    }
-    this.state.committed(changes, row);
-    return row.entry.length + row.state.length;
-  }
-
   #rollBack(): void {
     this.effects.discard();
     this.dropActors();
@@ -352,32 +254,5 @@ export class Engine {
     this.meta = decode(this.state.parts.get('meta')!);
     this.jobs = new Jobs(this.state.parts);
     this.restoreActors();
-  }
-
-  #report(entry: StoredEntry, bytes: number): void {
-    const { kind, name, attempt, error, status, traceparent } = entry;
-    const level =
-      entry.changed && (status === 'error' || kind === 'pause')
-        ? 'error'
-        : error === undefined
-          ? 'debug'
-          : 'warn';
-    this.log[level](error === undefined ? 'Turn committed.' : 'Turn committed with a failure.', {
-      kind,
-      [kind === 'task' ? 'step' : 'event']: name,
-      attempt,
-      status,
-      // An error's message may quote a payload, so only its type is logged. The history has the rest.
-      error: error instanceof Error ? error.name : error === undefined ? undefined : typeof error,
-      traceId: traceIdOf(traceparent),
-    });
-    const { options, host, meta } = this;
-    if (options.onCommit) {
-      const { call: _call, ...shown } = entry;
-      this.callHook('onCommit', () =>
-        options.onCommit!({ machine: meta.machine, id: host.id, entry: shown, bytes }, host.env),
-      );
-    }
-    this.announce(entry.emitted ?? []);
   }
 }

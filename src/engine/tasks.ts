@@ -1,4 +1,4 @@
-import type { TaskActor } from './actor-tree.ts';
+import type { TaskActor } from './xstate/actor-tree.ts';
 import type { Outcome } from './command.ts';
 import { isInlineSource } from './definition.ts';
 import type { Draft, Engine } from './engine.ts';

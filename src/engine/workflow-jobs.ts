@@ -1,5 +1,5 @@
 import type { AnyEventObject } from 'xstate';
-import type { TaskActor } from './actor-tree.ts';
+import type { TaskActor } from './xstate/actor-tree.ts';
 import type { Outcome } from './command.ts';
 import type { Engine } from './engine.ts';
 import { DurachartError } from './errors.ts';

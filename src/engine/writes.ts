@@ -1,5 +1,5 @@
 import type { AnyEventObject } from 'xstate';
-import { ActorTree } from './actor-tree.ts';
+import { ActorTree } from './xstate/actor-tree.ts';
 import type { Command, Outcome, Watcher, WriteCommand } from './command.ts';
 import { addWatcher, answerWatcher } from './ending.ts';
 import type { Draft, Engine } from './engine.ts';

@@ -1,0 +1,74 @@
+import type { AnyActorLogic, AnyEventObject } from 'xstate';
+import { STOP, type Actor } from './internals.ts';
+
+const FAIL = 'xstate.durachart.fail';
+
+/** Callbacks and observables. They start, hear events and stop after the commit; their failure is a later turn. */
+export class LiveActors {
+  readonly #afterCommit: (effect: () => void) => void;
+  readonly #disposers = new Map<Actor, () => void>();
+  readonly #disposed = new WeakSet<Actor>();
+  #any = false;
+  #over = false;
+
+  constructor(afterCommit: (effect: () => void) => void) {
+    this.#afterCommit = afterCommit;
+  }
+
+  isDisposed(actor: Actor): boolean {
+    return this.#disposed.has(actor);
+  }
+
+  wrap(logic: AnyActorLogic, actor: Actor): AnyActorLogic {
+    const scope = actor._actorScope;
+    const later = (effect: () => void): void =>
+      this.#afterCommit(() => {
+        try {
+          if (!this.#over) effect();
+        } catch (error) {
+          actor.system._relay(actor, actor, { type: FAIL, error });
+        }
+      });
+    this.#any = true;
+    return {
+      ...logic,
+      start: (snapshot): void =>
+        later(() => {
+          const started = { ...snapshot };
+          this.#disposers.set(actor, () => logic.transition(started, { type: STOP }, scope));
+          logic.start!(started, scope);
+        }),
+      transition: (snapshot, event: AnyEventObject): unknown => {
+        if (event.type === STOP || event.type === FAIL) {
+          later(() => this.#dispose(actor));
+          return { ...snapshot, status: event.type === STOP ? 'stopped' : 'error', error: event.error };
+        }
+        if (!event.type.startsWith('xstate.observable.')) {
+          later(() => logic.transition(snapshot, event, scope));
+          return snapshot;
+        }
+        const next = logic.transition(snapshot, event, scope);
+        if (next.status !== 'active') later(() => this.#dispose(actor));
+        return next;
+      },
+    };
+  }
+
+  /** Unless `atOnce`, they first hear the events that earlier commits have sent them. */
+  disposeAll(atOnce: boolean): void {
+    if (!atOnce && this.#any) return this.#afterCommit(() => this.disposeAll(true));
+    this.#over = true;
+    for (const actor of this.#disposers.keys()) this.#dispose(actor);
+  }
+
+  #dispose(actor: Actor): void {
+    const dispose = this.#disposers.get(actor);
+    this.#disposers.delete(actor);
+    this.#disposed.add(actor);
+    try {
+      dispose?.();
+    } catch {
+      // The actor has already ended, so its clean-up has nobody to report to.
+    }
+  }
+}

@@ -1,4 +1,5 @@
-import { type IRequest, IttyRouter } from 'itty-router';
+import type { IRequest } from 'itty-router';
+import { IttyRouter } from 'itty-router/IttyRouter';
 import { DurachartError, messageOf } from '../engine/errors.ts';
 import { validTraceparent } from '../engine/ids.ts';
 import { exceedsBytes, limits } from '../engine/limits.ts';

@@ -1,0 +1,2 @@
+export { createTestKit, type TestInstance, type TestKit, type TestKitOptions } from './kit.ts';
+export type { Attempt } from './steps.ts';

@@ -58,12 +58,29 @@ function isStorable(value: unknown): boolean {
   }
 }
 
-/** Errors from libraries often carry sockets or responses. Those members are left out; the rest are kept. */
+function leadsTo(start: unknown, error: Error): boolean {
+  const reached = new Set([start]);
+  for (const value of reached) {
+    if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) continue;
+    const members =
+      value instanceof Map || value instanceof Set
+        ? [...value]
+        : Object.getOwnPropertyNames(value).map((key) => value[key as never]);
+    for (const member of members) reached.add(member);
+  }
+  return reached.has(error);
+}
+
+/** Errors from libraries often carry sockets, or themselves. Those members are left out; the rest are kept. */
 function flattenError(value: unknown): unknown {
   if (!(value instanceof Error)) return false;
   const members = Object.entries(value).concat('cause' in value ? [['cause', value.cause]] : []);
   if (value instanceof AggregateError) members.push(['errors', value.errors]);
-  return [value.name, value.message, members.filter(([key, member]) => key !== 'name' && isStorable(member))];
+  return [
+    value.name,
+    value.message,
+    members.filter(([key, member]) => key !== 'name' && isStorable(member) && !leadsTo(member, value)),
+  ];
 }
 
 function reviveError(flat: unknown): Error {

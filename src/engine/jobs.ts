@@ -43,6 +43,7 @@ export interface Job {
   readonly results?: number;
   readonly logged?: number;
   readonly cancelled?: true;
+  readonly neverWaits?: true;
 
   /** Waits. */
   readonly eventType?: string;

@@ -1,4 +1,4 @@
-import type { AnyEventObject } from 'xstate';
+import type { AnyEventObject, AnyStateMachine } from 'xstate';
 import type { TaskActor } from './xstate/actor-tree.ts';
 import type { Outcome } from './command.ts';
 import type { Engine } from './engine.ts';
@@ -31,7 +31,11 @@ export interface WorkflowRun {
   close(): void;
 }
 
-export type OpenWorkflow = (engine: Engine, job: Job) => WorkflowRun;
+export interface OpenWorkflow {
+  (engine: Engine, job: Job): WorkflowRun;
+  /** It is known never to wait for an event, so none is kept for it. */
+  neverWaits?: true;
+}
 
 export const WORKFLOW = Symbol.for('durachart.workflow');
 
@@ -64,7 +68,15 @@ export function appendResult(
 
 export function startWorkflow(engine: Engine, { uid, logic, sources, input }: TaskActor, name: string): void {
   const firstSeq = engine.current!.entry.seq;
-  const job = engine.start({ kind: 'workflow', owner: uid, name, source: sources, firstSeq, results: 0 });
+  const job = engine.start({
+    kind: 'workflow',
+    owner: uid,
+    name,
+    source: sources,
+    firstSeq,
+    results: 0,
+    neverWaits: workflowOf(logic)!.neverWaits,
+  });
   engine.effects.afterCommit(() => {
     // A migration may start one, and then the wake has opened it already.
     if (!engine.runs.has(job.id)) engine.runs.set(job.id, workflowOf(logic)!(engine, job));
@@ -107,13 +119,19 @@ export function offerEvent(engine: Engine, workflow: Job, event: AnyEventObject,
   return true;
 }
 
-/** A caller's event also goes to each workflow that waits for it; if nothing at all takes it, they keep it. */
+/**
+ * A caller's event also goes to each workflow that waits for it. If nothing takes it they keep it for a later
+ * wait, unless it is one of the machine's own that has come in the wrong state: its sender has to learn that.
+ */
 export function offerToWorkflows(engine: Engine, event: AnyEventObject, takenByMachine: boolean): boolean {
+  const { logic } = engine;
   const running = engine.jobs
     .in('workflow')
     .filter((job) => !job.cancelled && !engine.current!.offered?.has(job.id));
   let taken = takenByMachine;
   for (const workflow of running) taken = offerEvent(engine, workflow, event, false) || taken;
-  if (!taken) for (const workflow of running) offerEvent(engine, workflow, event, true);
-  return taken || running.length > 0;
+  if (taken || (logic as Partial<AnyStateMachine>).events?.includes(event.type)) return taken;
+  const keepers = running.filter((job) => !job.neverWaits);
+  for (const workflow of keepers) offerEvent(engine, workflow, event, true);
+  return keepers.length > 0;
 }

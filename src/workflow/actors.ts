@@ -3,11 +3,17 @@ import { engineOf } from '../engine/actor-hooks.ts';
 import type { StepOptions } from '../engine/retry.ts';
 import type { StepContext } from '../engine/step.ts';
 import type { Address } from '../engine/view.ts';
+import { workflowOf } from '../engine/workflow-jobs.ts';
 import type { CallbackAddress, CallbackOptions, CallTarget } from './context-types.ts';
 import { fromWorkflow } from './from-workflow.ts';
 import { prepareSend } from './operations.ts';
 
 /** Callbacks, calls and sends for machines that have no workflow of their own. */
+
+function neverWaiting<TLogic extends object>(logic: TLogic): TLogic {
+  workflowOf(logic)!.neverWaits = true;
+  return logic;
+}
 
 /**
  * Actor logic that hands out a callback in a step, and ends with the answer.
@@ -19,8 +25,10 @@ export function fromCallbackUrl<TOutput = unknown, TInput = unknown, TEnv = unkn
   submit: (args: CallbackAddress & StepContext<TEnv> & { input: TInput }) => unknown,
   options?: CallbackOptions & { step?: StepOptions },
 ): PromiseActorLogic<TOutput, TInput> {
-  return fromWorkflow<TOutput, TInput, TEnv>(({ input, ctx }) =>
-    ctx.waitForCallback('callback', (callback, step) => submit({ ...step, ...callback, input }), options),
+  return neverWaiting(
+    fromWorkflow<TOutput, TInput, TEnv>(({ input, ctx }) =>
+      ctx.waitForCallback('callback', (callback, step) => submit({ ...step, ...callback, input }), options),
+    ),
   );
 }
 
@@ -33,7 +41,7 @@ export function fromCallbackUrl<TOutput = unknown, TInput = unknown, TEnv = unkn
 export function fromCall<TOutput = unknown>(
   machine: string,
 ): PromiseActorLogic<TOutput, Omit<CallTarget, 'machine'> | undefined> {
-  return fromWorkflow(({ input, ctx }) => ctx.call(machine, { ...input, machine }));
+  return neverWaiting(fromWorkflow(({ input, ctx }) => ctx.call<TOutput>(machine, { ...input, machine })));
 }
 
 export interface InstanceSend extends Address {

@@ -1,0 +1,74 @@
+import * as fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { Jobs } from '../../src/engine/jobs.ts';
+import { StateLog } from '../../src/engine/state-log.ts';
+
+function journal() {
+  const rows = [];
+  const log = new StateLog();
+  const store = { rows: (fromSeq, limit) => rows.slice(fromSeq - 1, fromSeq - 1 + limit) };
+  const commit = (changes) => {
+    const row = log.nextRow(changes, '{}');
+    log.committed(changes, row);
+    rows.push(row);
+  };
+  return { rows, log, commit, read: (seq) => StateLog.read(store, rows[seq - 1]) };
+}
+
+it('reads back the state of every turn', () => {
+  const padded = fc
+    .tuple(fc.nat(3), fc.string({ unit: 'binary' }), fc.nat(3))
+    .map(([head, text, tail]) => JSON.stringify('😀'.repeat(head * 700) + text + 'z'.repeat(tail * 1500)));
+  const change = fc.array(
+    fc.tuple(fc.constantFrom('meta', 'actors', '1', '2', '3'), fc.oneof(fc.constant(''), padded)),
+    { maxLength: 3 },
+  );
+  fc.assert(
+    fc.property(fc.array(change, { minLength: 1, maxLength: 40, size: 'max' }), (turns) => {
+      const { commit, read, rows } = journal();
+      const expected = new Map();
+      for (const [index, changes] of turns.entries()) {
+        commit(new Map(changes));
+        for (const [name, text] of changes) expected[text === '' ? 'delete' : 'set'](name, text);
+        expect(read(index + 1).parts).toEqual(expected);
+        expect(rows[index].state.isWellFormed()).toBe(true);
+      }
+    }),
+    { seed: 1, numRuns: 100 },
+  );
+});
+
+it('writes what changed, and keeps what a wake reads within a bound', () => {
+  const { commit, rows } = journal();
+  for (let turn = 0; turn < 1000; turn++)
+    commit(new Map([['actors', JSON.stringify(['x'.repeat(100_000), turn])]]));
+  expect(rows.reduce((sum, { state }) => sum + state.length, 0)).toBeLessThan((1000 * 100_000) / 25);
+  expect(Math.max(...rows.map(({ seq, base }) => seq - base))).toBeLessThanOrEqual(32);
+});
+
+it('refuses a format that it does not know', () => {
+  const { commit, rows, read } = journal();
+  commit(new Map([['meta', '{}']]));
+  rows[0].state = rows[0].state.replace('format\t1', 'format\t2');
+  expect(() => read(1)).toThrow(/stored in format 2/);
+});
+
+it('always knows the job that is due first', () => {
+  const action = fc.record({
+    id: fc.integer({ min: 1, max: 30 }),
+    at: fc.option(fc.nat(20), { nil: undefined }),
+    remove: fc.boolean(),
+  });
+  fc.assert(
+    fc.property(fc.array(action, { maxLength: 300, size: 'max' }), (actions) => {
+      const jobs = new Jobs(new Map());
+      for (const { id, at, remove } of actions) {
+        if (remove) jobs.remove(id);
+        else jobs.put({ id, at, kind: 'timer', owner: 1, name: '', startedAt: 0 });
+        const due = jobs.all().filter((job) => job.at !== undefined);
+        expect(jobs.next()).toBe(due.sort((a, b) => a.at - b.at || a.id - b.id)[0]);
+      }
+    }),
+    { seed: 1, numRuns: 50 },
+  );
+});

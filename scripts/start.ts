@@ -1,0 +1,68 @@
+import { spawn } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { stripVTControlCharacters } from 'node:util';
+import { ensureSecrets, readDevVars, type Secrets } from './secrets.ts';
+
+const root = fileURLToPath(new URL('../', import.meta.url));
+const wrangler = fileURLToPath(new URL('../node_modules/wrangler/bin/wrangler.js', import.meta.url));
+
+/** Settings that may be given in the environment, as in `RESEND_AFTER_MS=5000 npm start`. */
+const SETTINGS = [
+  'CART_TIMEOUT_MS',
+  'RESEND_AFTER_MS',
+  'REPLY_TIMEOUT_MS',
+  'ERROR_TIMEOUT_MS',
+  'SIMULATED_STAFF_MS',
+  'CORS_ORIGINS',
+  'LOG_LEVEL',
+];
+
+/** Wrangler refuses an option that is given twice, so a default gives way to the caller's own. */
+function wranglerArguments(given: string[]): string[] {
+  const has = (option: string): boolean => given.some((each) => each.split('=')[0] === option);
+  const port = process.env.PORT;
+  const vars = new Map(
+    readDevVars().SIMULATED_STAFF_MS === undefined ? [['SIMULATED_STAFF_MS', '2000']] : [],
+  );
+  for (const name of SETTINGS) if (process.env[name] !== undefined) vars.set(name, process.env[name]);
+  return [
+    'dev',
+    ...(has('--ip') ? [] : ['--ip', '127.0.0.1']),
+    ...(has('--port') || !port ? [] : ['--port', port]),
+    ...[...vars].flatMap(([name, value]) => ['--var', `${name}:${value}`]),
+    ...given,
+  ];
+}
+
+function welcome(url: string, { API_TOKEN }: Secrets): string {
+  return `
+The order service is at ${url}, and its secrets are in .dev.vars. Start an order:
+
+  curl ${url}/orders -H 'Authorization: Bearer ${API_TOKEN}' -d '{"pizza":"Margherita"}'
+
+Or watch one go from cart to doorstep: npm run demo
+`;
+}
+
+const secrets = ensureSecrets();
+const child = spawn(process.execPath, [wrangler, ...wranglerArguments(process.argv.slice(2))], {
+  cwd: root,
+  stdio: ['inherit', 'pipe', 'inherit'],
+  env: { ...(process.stdout.isTTY && { FORCE_COLOR: '1' }), ...process.env },
+});
+
+// Wrangler moves to another port if its default is taken, so the address comes from what it says.
+let unread: string | undefined = '';
+child.stdout.on('data', (chunk: Buffer) => {
+  process.stdout.write(chunk);
+  if (unread === undefined) return;
+  unread += stripVTControlCharacters(String(chunk));
+  const url = /Ready on (\S+)\s/.exec(unread)?.[1];
+  if (!url) return;
+  unread = undefined;
+  console.log(welcome(url, secrets));
+});
+
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const)
+  process.on(signal, () => child.kill('SIGTERM'));
+child.on('exit', (code) => process.exit(code ?? 0));

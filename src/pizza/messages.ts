@@ -1,0 +1,36 @@
+/** The types of CloudEvent that pass between an order and one service. The order's id is their subject. */
+export interface Protocol {
+  request: string;
+  cancel: string;
+  done: string;
+  failed: string;
+  /** Optional for a service: an order that hears none repeats its cancel a few more times. */
+  cancelled: string;
+}
+
+export const protocols = {
+  kitchen: {
+    request: 'MAKE_PIZZA',
+    cancel: 'CANCEL_PIZZA',
+    done: 'PIZZA_READY',
+    failed: 'PIZZA_FAILED',
+    cancelled: 'PIZZA_CANCELLED',
+  },
+  delivery: {
+    request: 'DELIVER_PIZZA',
+    cancel: 'CANCEL_DELIVERY',
+    done: 'PIZZA_DELIVERED',
+    failed: 'DELIVERY_FAILED',
+    cancelled: 'DELIVERY_CANCELLED',
+  },
+} as const satisfies Record<string, Protocol>;
+
+export type Service = keyof typeof protocols;
+
+export const services: Service[] = ['kitchen', 'delivery'];
+
+export const typesTo = {
+  kitchen: [protocols.kitchen.request, protocols.kitchen.cancel],
+  delivery: [protocols.delivery.request, protocols.delivery.cancel],
+  orders: Object.values(protocols).flatMap(({ done, failed, cancelled }) => [done, failed, cancelled]),
+} satisfies Record<string, string[]>;

@@ -1,0 +1,32 @@
+import * as z from 'zod';
+import { addressSchema, pizzaSchema } from '../cart.ts';
+
+const nothing = z.object({});
+
+/** A third party's failure counts whatever its data holds, so what does not fit is dropped and not refused. */
+const failure = z.object({
+  attempt: z.int().optional().catch(undefined),
+  reason: z.string().max(500).optional().catch(undefined),
+});
+
+export const orderEvents = {
+  ADD_PIZZA: z.object({ pizza: pizzaSchema }),
+  REMOVE_PIZZA: z.object({ itemId: z.string().max(200) }),
+  CONFIRM_PIZZA: z.object({ address: addressSchema }),
+  CANCEL_ORDER: nothing,
+  RETRY: nothing,
+  PIZZA_READY: nothing,
+  PIZZA_FAILED: failure,
+  PIZZA_CANCELLED: nothing,
+  PIZZA_DELIVERED: nothing,
+  DELIVERY_FAILED: failure,
+  DELIVERY_CANCELLED: nothing,
+};
+
+type Schemas = typeof orderEvents;
+
+export type OrderEvent = {
+  [Type in keyof Schemas]: { type: Type } & (string extends keyof z.output<Schemas[Type]>
+    ? unknown
+    : z.output<Schemas[Type]>);
+}[keyof Schemas];

@@ -1,0 +1,204 @@
+import type { OutgoingEvent } from 'durachart';
+import { assertEvent, assign, setup } from 'xstate';
+import { fitsCart, type Item } from '../cart.ts';
+import type { Service } from '../messages.ts';
+import { defaultSettings } from '../settings.ts';
+import { publish } from '../transports.ts';
+import type { OrderEvent } from './events.ts';
+import { resendMachine } from './resend.ts';
+import { withdrawalMachine } from './withdrawal.ts';
+
+/** The first request to a service, and each RETRY. */
+export const MOST_ATTEMPTS = 5;
+
+export type Problem = 'failed' | 'noReply' | 'notSent';
+
+export interface OrderContext {
+  items: Item[];
+  lastItemId: number;
+  address: string | null;
+  /** Of the current service. A service reopens a failed ticket only for a later attempt. */
+  attempt: number;
+  /** The services that have been asked for something, and have not acknowledged a cancel. */
+  asked: Service[];
+  /** Why the latest attempt failed. */
+  problem: Problem | null;
+}
+
+function makePizza({ context: { attempt, items } }: { context: OrderContext }): OutgoingEvent {
+  return { type: 'MAKE_PIZZA', data: { attempt, items } };
+}
+
+function deliverPizza({ context: { attempt, items, address } }: { context: OrderContext }): OutgoingEvent {
+  return { type: 'DELIVER_PIZZA', data: { attempt, items, address } };
+}
+
+const order = setup({
+  types: {} as { context: OrderContext; events: OrderEvent },
+  actors: { publish, resend: resendMachine, withdraw: withdrawalMachine },
+  delays: {
+    cartTimeout: defaultSettings.cartTimeoutMs,
+    replyTimeout: defaultSettings.replyTimeoutMs,
+    errorTimeout: defaultSettings.errorTimeoutMs,
+  },
+  guards: {
+    cartHasRoom: ({ context, event }) =>
+      event.type === 'ADD_PIZZA' &&
+      fitsCart([...context.items, { id: String(context.lastItemId + 1), ...event.pizza }]),
+    isInCart: ({ context, event }) =>
+      event.type === 'REMOVE_PIZZA' && context.items.some(({ id }) => id === event.itemId),
+    cartHasPizza: ({ context }) => context.items.length > 0,
+    // A failure that names no attempt is taken to be of this one. If it was not, the late success still counts.
+    isNewFailure: ({ context, event }) =>
+      context.problem === null &&
+      (('attempt' in event ? event.attempt : undefined) ?? context.attempt) >= context.attempt,
+    isStillWaiting: ({ context }) => context.problem === null,
+    wasLastAttempt: ({ context }) => context.attempt >= MOST_ATTEMPTS,
+    nothingToUndo: ({ context }) => context.asked.length === 0,
+  },
+  actions: {
+    addPizza: assign(({ context, event }) => {
+      assertEvent(event, 'ADD_PIZZA');
+      const lastItemId = context.lastItemId + 1;
+      return { lastItemId, items: [...context.items, { id: String(lastItemId), ...event.pizza }] };
+    }),
+    removePizza: assign(({ context, event }) => {
+      assertEvent(event, 'REMOVE_PIZZA');
+      return { items: context.items.filter(({ id }) => id !== event.itemId) };
+    }),
+    noteAddress: assign(({ event }) => {
+      assertEvent(event, 'CONFIRM_PIZZA');
+      return { address: event.address };
+    }),
+    ask: assign(({ context }, service: Service) => ({
+      asked: [...context.asked, service],
+      attempt: 1,
+      problem: null,
+    })),
+    tryAgain: assign(({ context }) => ({ attempt: context.attempt + 1, problem: null })),
+    noteProblem: assign((_, problem: Problem | null) => ({ problem })),
+    noteUndone: assign(({ context }, service: Service) => ({
+      asked: context.asked.filter((each) => each !== service),
+    })),
+  },
+});
+
+export const orderMachine = order.createMachine({
+  id: 'order',
+  version: '1',
+  context: { items: [], lastItemId: 0, address: null, attempt: 0, asked: [], problem: null },
+  initial: 'orderPizza',
+  states: {
+    orderPizza: {
+      after: { cartTimeout: 'expired' },
+      on: {
+        // Entering again starts the cart's timer anew.
+        ADD_PIZZA: { guard: 'cartHasRoom', actions: 'addPizza', target: 'orderPizza', reenter: true },
+        REMOVE_PIZZA: { guard: 'isInCart', actions: 'removePizza', target: 'orderPizza', reenter: true },
+        CONFIRM_PIZZA: {
+          guard: 'cartHasPizza',
+          actions: ['noteAddress', { type: 'ask', params: 'kitchen' }],
+          target: 'bakePizza',
+        },
+        CANCEL_ORDER: 'cancelling',
+      },
+    },
+
+    bakePizza: {
+      initial: 'sendingOrderToKitchen',
+      after: {
+        replyTimeout: {
+          guard: 'isStillWaiting',
+          actions: { type: 'noteProblem', params: 'noReply' },
+          target: '.errorInKitchen',
+        },
+      },
+      // A reply may come before its send has finished, or after the order has given up on it.
+      on: {
+        PIZZA_READY: { actions: { type: 'ask', params: 'delivery' }, target: 'deliverPizza' },
+        PIZZA_FAILED: {
+          guard: 'isNewFailure',
+          actions: { type: 'noteProblem', params: 'failed' },
+          target: '.errorInKitchen',
+        },
+        CANCEL_ORDER: 'cancelling',
+      },
+      states: {
+        sendingOrderToKitchen: {
+          invoke: {
+            id: 'makePizza',
+            src: 'publish',
+            input: makePizza,
+            onDone: 'waitingForPizzaToBeBaked',
+            onError: { actions: { type: 'noteProblem', params: 'notSent' }, target: 'errorInKitchen' },
+          },
+        },
+        waitingForPizzaToBeBaked: {
+          tags: 'waiting',
+          invoke: { id: 'remindKitchen', src: 'resend', input: makePizza },
+        },
+        errorInKitchen: {
+          tags: 'needsAttention',
+          always: { guard: 'wasLastAttempt', target: '#order.cancelling' },
+          after: { errorTimeout: '#order.cancelling' },
+          on: { RETRY: { actions: 'tryAgain', target: '#order.bakePizza', reenter: true } },
+        },
+      },
+    },
+
+    deliverPizza: {
+      initial: 'sendingOrderToDelivery',
+      after: {
+        replyTimeout: {
+          guard: 'isStillWaiting',
+          actions: { type: 'noteProblem', params: 'noReply' },
+          target: '.errorInDelivery',
+        },
+      },
+      on: {
+        PIZZA_DELIVERED: { actions: { type: 'noteProblem', params: null }, target: 'done' },
+        DELIVERY_FAILED: {
+          guard: 'isNewFailure',
+          actions: { type: 'noteProblem', params: 'failed' },
+          target: '.errorInDelivery',
+        },
+        CANCEL_ORDER: 'cancelling',
+      },
+      states: {
+        sendingOrderToDelivery: {
+          invoke: {
+            id: 'deliverPizza',
+            src: 'publish',
+            input: deliverPizza,
+            onDone: 'waitingForPizzaToBeDelivered',
+            onError: { actions: { type: 'noteProblem', params: 'notSent' }, target: 'errorInDelivery' },
+          },
+        },
+        waitingForPizzaToBeDelivered: {
+          tags: 'waiting',
+          invoke: { id: 'remindDelivery', src: 'resend', input: deliverPizza },
+        },
+        errorInDelivery: {
+          tags: 'needsAttention',
+          always: { guard: 'wasLastAttempt', target: '#order.cancelling' },
+          after: { errorTimeout: '#order.cancelling' },
+          on: { RETRY: { actions: 'tryAgain', target: '#order.deliverPizza', reenter: true } },
+        },
+      },
+    },
+
+    // It ends when each service has acknowledged, or when a reminder has taken over the repeating.
+    cancelling: {
+      always: { guard: 'nothingToUndo', target: 'cancelled' },
+      invoke: { id: 'withdraw', src: 'withdraw', input: ({ context }) => context.asked, onDone: 'cancelled' },
+      on: {
+        PIZZA_CANCELLED: { actions: { type: 'noteUndone', params: 'kitchen' } },
+        DELIVERY_CANCELLED: { actions: { type: 'noteUndone', params: 'delivery' } },
+      },
+    },
+
+    done: { type: 'final' },
+    cancelled: { type: 'final' },
+    expired: { type: 'final' },
+  },
+});

@@ -1,0 +1,24 @@
+import { type MachineOptions, publishChanges } from 'durachart';
+import type { Env } from '../env.ts';
+import { index } from '../instance-index.ts';
+import { readSettings, RETENTION_MS } from '../settings.ts';
+import { ORDER_LOG_TYPE, orderLogOf } from '../transports.ts';
+import { orderEvents } from './events.ts';
+import type { orderMachine } from './machine.ts';
+import { resendMachine } from './resend.ts';
+import { orderViewOf } from './view.ts';
+
+export const orderOptions: MachineOptions<typeof orderMachine, Env> = {
+  schemas: { events: orderEvents },
+  provide(machine, env) {
+    const { cartTimeoutMs, resendAfterMs, replyTimeoutMs, errorTimeoutMs } = readSettings(env);
+    return machine.provide({
+      delays: { cartTimeout: cartTimeoutMs, replyTimeout: replyTimeoutMs, errorTimeout: errorTimeoutMs },
+      actors: { resend: resendMachine.provide({ delays: { resendAfter: resendAfterMs } }) },
+    });
+  },
+  socketViews: { order: orderViewOf },
+  retentionMs: RETENTION_MS,
+  index,
+  changes: publishChanges(orderLogOf, { type: ORDER_LOG_TYPE }),
+};

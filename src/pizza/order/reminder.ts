@@ -1,0 +1,53 @@
+import type { MachineOptions } from 'durachart';
+import { assign, setup } from 'xstate';
+import * as z from 'zod';
+import type { Env } from '../env.ts';
+import { index } from '../instance-index.ts';
+import { type Service, services } from '../messages.ts';
+import { defaultSettings, readSettings, RETENTION_MS } from '../settings.ts';
+import { sendCancelsMachine } from './send-cancels.ts';
+
+/** Each wait is twice the one before, so by default the last repeat comes after nearly three days. */
+export const REMINDERS = 12;
+
+interface ReminderContext {
+  services: Service[];
+  sent: number;
+}
+
+function backoffFrom(firstMs: number): (args: { context: ReminderContext }) => number {
+  return ({ context }) => firstMs * 2 ** context.sent;
+}
+
+/** Repeats the cancels of the order with the same id, which has ended without hearing them acknowledged. */
+export const reminderMachine = setup({
+  types: {} as { input: Service[]; context: ReminderContext },
+  actors: { sendCancels: sendCancelsMachine },
+  delays: { backoff: backoffFrom(defaultSettings.resendAfterMs) },
+  guards: { allSent: ({ context }) => context.sent >= REMINDERS },
+  actions: { count: assign({ sent: ({ context }) => context.sent + 1 }) },
+}).createMachine({
+  id: 'reminder',
+  version: '1',
+  context: ({ input }) => ({ services: input, sent: 0 }),
+  initial: 'waiting',
+  states: {
+    waiting: { always: { guard: 'allSent', target: 'done' }, after: { backoff: 'sending' } },
+    sending: {
+      invoke: {
+        src: 'sendCancels',
+        input: ({ context }) => context.services,
+        onDone: { actions: 'count', target: 'waiting' },
+      },
+    },
+    done: { type: 'final' },
+  },
+});
+
+export const reminderOptions: MachineOptions<typeof reminderMachine, Env> = {
+  schemas: { input: z.array(z.enum(services)).max(services.length) },
+  provide: (machine, env) =>
+    machine.provide({ delays: { backoff: backoffFrom(readSettings(env).resendAfterMs) } }),
+  retentionMs: RETENTION_MS,
+  index,
+};

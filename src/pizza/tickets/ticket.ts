@@ -1,0 +1,37 @@
+import * as z from 'zod';
+import { addressSchema, fitsCart, itemSchema } from '../cart.ts';
+
+/** The data of a request. A sender may leave out any of it. */
+export const requestSchema = z.object({
+  attempt: z.int().min(1).default(1),
+  items: z
+    .array(itemSchema.partial({ id: true }))
+    .refine(fitsCart, 'There are more items than a cart holds')
+    .default([]),
+  address: addressSchema.optional(),
+});
+
+export const failureSchema = z.object({ reason: z.string().max(500).optional() });
+
+/** What staff see of a ticket. */
+export const ticketSchema = z.object({
+  orderId: z.string(),
+  status: z.enum(['open', 'done', 'failed', 'cancelled']),
+  ...requestSchema.shape,
+});
+
+export type TicketRequest = z.output<typeof requestSchema>;
+export type Ticket = z.output<typeof ticketSchema>;
+
+export interface TicketContext {
+  request: TicketRequest;
+  reason: string | undefined;
+  /** Grows with each opening and closing, so that the board can tell a late posting from a new one. */
+  revision: number;
+}
+
+/** What a ticket tells its board. */
+export interface Posting {
+  ticket: Ticket;
+  revision: number;
+}

@@ -1,0 +1,33 @@
+import { createWorker, durableMachine, receiveEvents } from 'durachart';
+import type { Env } from './env.ts';
+import { eventOptions } from './event-routes.ts';
+import { index } from './instance-index.ts';
+import { services } from './messages.ts';
+import { orderMachine } from './order/machine.ts';
+import { orderOptions } from './order/options.ts';
+import { reminderMachine, reminderOptions } from './order/reminder.ts';
+import { orderRoutes } from './order/routes.ts';
+import { invalidSettings } from './settings.ts';
+import { ticketMachines } from './tickets/machine.ts';
+import { ticketOptions } from './tickets/options.ts';
+import { staffRoutes } from './tickets/routes.ts';
+import { missingTransports } from './transports.ts';
+
+export class Order extends durableMachine(orderMachine, orderOptions) {}
+export class Reminder extends durableMachine(reminderMachine, reminderOptions) {}
+export class KitchenTicket extends durableMachine(ticketMachines.kitchen, ticketOptions.kitchen) {}
+export class DeliveryTicket extends durableMachine(ticketMachines.delivery, ticketOptions.delivery) {}
+export { TicketBoard } from './tickets/board.ts';
+
+export default createWorker<Env>({
+  machines: { order: 'ORDER', kitchen: 'KITCHEN', delivery: 'DELIVERY', reminder: 'REMINDER' },
+  routes: [...orderRoutes, ...services.flatMap(staffRoutes)],
+  events: receiveEvents(eventOptions),
+  index,
+  cors: (env) => env.CORS_ORIGINS,
+  missing: (env) => [
+    ...(env.TICKET_BOARD ? [] : ['TICKET_BOARD']),
+    ...missingTransports(env),
+    ...invalidSettings(env),
+  ],
+});

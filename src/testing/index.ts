@@ -1,2 +1,3 @@
+export { checkCrashes, type CrashPoint, type CrashReport } from './check-crashes.ts';
 export { createTestKit, type TestInstance, type TestKit, type TestKitOptions } from './kit.ts';
 export type { Attempt } from './steps.ts';

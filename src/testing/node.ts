@@ -1,4 +1,5 @@
 interface Builtins {
+  'node:util': { isDeepStrictEqual(a: unknown, b: unknown): boolean };
   'node:timers': {
     setImmediate(callback: () => void): unknown;
     setTimeout(callback: () => void, delayMs: number): unknown;
@@ -23,3 +24,4 @@ function builtin<T extends keyof Builtins>(name: T): Builtins[T] {
 /** Copied now, so that a runner's fake timers do not stop the kit. */
 export const realTimers: Builtins['node:timers'] = { ...builtin('node:timers') };
 export const asyncHooks: Builtins['node:async_hooks'] = builtin('node:async_hooks');
+export const { isDeepStrictEqual } = builtin('node:util');

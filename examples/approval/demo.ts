@@ -43,11 +43,11 @@ try {
   const piano = await order('piano', 'Still waiting', { remindAfterMs: 1000 });
   await answer(piano.reject, 'No room');
   await report('piano');
+  await answer(piano.approve, 'On second thoughts');
 
-  console.log('An order times out, and a late answer is refused.');
-  const desk = await order('desk', 'Please approve', { remindAfterMs: 1000, timeoutMs: 4000 });
+  console.log('Nobody answers, and an order times out: in two seconds rather than three days.');
+  await instance('order', 'desk').create({ item: 'desk', remindAfterMs: 1000, timeoutMs: 2000 });
   await report('desk');
-  await answer(desk.approve, 'Sorry, I was away');
 } finally {
   await server.stop();
   webhook.close();

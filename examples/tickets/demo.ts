@@ -2,7 +2,7 @@ import { serveLocally } from '../serve-locally.ts';
 import { startExample, type Remote } from '../start-example.ts';
 import { DECLINED_CARD, Ledger } from './ledger.ts';
 import { paymentApi } from './payment-api.ts';
-import type { Charge } from './src/payments.ts';
+import type { Charge } from './src/charge.ts';
 
 const ledger = new Ledger();
 const api = paymentApi(ledger, () => Math.random() < 0.25);
@@ -43,9 +43,10 @@ try {
   await cart('cart-3').send({ type: 'CHECKOUT', card: DECLINED_CARD });
   await report('cart-3', 'A2');
 
-  console.log('A cart is abandoned. The hold is cut from 15 minutes to 5 seconds.');
-  await server.restart({ vars: { HOLD_MS: '5000' } });
+  console.log('A cart is abandoned. Rather than wait 15 minutes, we fire its timer.');
   await ask('cart-4', 'A2');
+  const { timers } = await cart('cart-4').request<{ timers: { id: number }[] }>('GET', '/pending');
+  await cart('cart-4').request('POST', `/timers/${timers[0]!.id}/fire`);
   await report('cart-4', 'A2');
 } finally {
   await server.stop();

@@ -1,4 +1,4 @@
-import type { Charge } from './src/payments.ts';
+import type { Charge } from './src/charge.ts';
 
 export const DECLINED_CARD = 'declined';
 

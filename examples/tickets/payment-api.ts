@@ -1,6 +1,6 @@
 import type { LocalAnswer, LocalRequest } from '../serve-locally.ts';
 import type { Ledger } from './ledger.ts';
-import type { Charge } from './src/payments.ts';
+import type { Charge } from './src/charge.ts';
 
 /** The stand-in provider's API. It asks `fails` twice: before it acts, and before it says that it has. */
 export function paymentApi(

@@ -63,16 +63,17 @@ describe('in workerd', () => {
     ['reject', 'rejected'],
   ])('the link to %s works after a SIGKILL, and once', async (link, ending) => {
     const order = example.instance('order', link);
-    await order.create({ item: 'desk' });
-    await expect.poll(() => notices.length, { timeout: 60_000 }).toBeGreaterThan(0);
+    await order.create({ item: link });
+    await expect.poll(texts, { timeout: 60_000 }).toContain(`Please approve: ${link}`);
+    const notice = notices.find(({ text }) => text.endsWith(link));
     await example.server.restart();
 
     const post = async (url) => (await fetch(url, { method: 'POST', body: '{"note":"seen"}' })).status;
-    expect(await post(notices[0][link])).toBe(200);
+    expect(await post(notice[link])).toBe(200);
     expect(await order.waitFor('done')).toMatchObject({
       value: ending,
       context: { answer: { note: 'seen' } },
     });
-    expect([await post(notices[0].approve), await post(notices[0].reject)]).toEqual([409, 409]);
+    expect([await post(notice.approve), await post(notice.reject)]).toEqual([409, 409]);
   });
 });

@@ -2,7 +2,6 @@ import { fromWorkflow, sendToInstance, type MachineOptions } from 'durachart';
 import { assign, setup } from 'xstate';
 import { z } from 'zod';
 import { checkout } from './checkout.ts';
-import type { Env } from './payments.ts';
 
 export const PRICE_CENTS = 4500;
 export const HOLD_MS = 15 * 60_000;
@@ -110,8 +109,7 @@ export const cartMachine = setup({
   },
 });
 
-export const cartOptions: MachineOptions<typeof cartMachine, Env> = {
+export const cartOptions: MachineOptions<typeof cartMachine> = {
   schemas: { events },
   publicContext: ({ seats }) => ({ seats }),
-  provide: (machine, env) => machine.provide({ delays: { hold: Number(env.HOLD_MS) || HOLD_MS } }),
 };

@@ -1,5 +1,6 @@
 import { fromWorkflow } from 'durachart';
-import { paymentsOf, type Charge, type Env } from './payments.ts';
+import type { Charge } from './charge.ts';
+import { paymentsOf, type Env } from './payments.ts';
 
 export const checkout = fromWorkflow<void, Omit<Charge, 'reference'>, Env>(async ({ input, ctx }) => {
   const reference = ctx.instance.id;

@@ -1,11 +1,5 @@
 import { TerminalError, type StepContext } from 'durachart';
-
-export interface Charge {
-  /** Our name for the payment, which is known before the provider has answered: the cart's id. */
-  reference: string;
-  card: string;
-  amountCents: number;
-}
+import type { Charge } from './charge.ts';
 
 type Call = Pick<StepContext, 'idempotencyKey' | 'signal'>;
 
@@ -20,7 +14,6 @@ export interface Env {
   PAYMENT_URL?: string;
   /** Takes the place of the server at `PAYMENT_URL`, for tests. */
   PAYMENTS?: Payments;
-  HOLD_MS?: string;
 }
 
 export function paymentsOf(env: Env): Payments {

@@ -162,10 +162,11 @@ export class Life {
       tick: () => this.#tick(),
       background: () => {},
       deliver: (target, command) =>
-        this.#effect('send', `${command.type} to ${target.machine}/${target.id}`, () => {
-          const deliver = (): Promise<unknown> => world.call(target, command);
-          return world.hooks.deliver?.(object, deliver) ?? deliver();
-        }),
+        this.#effect(
+          'send',
+          `${command.type} to ${target.machine}/${target.id}`,
+          () => world.hooks.deliver?.(object, target, command) ?? world.call(target, command),
+        ),
       runTask: (attempt, run) =>
         this.#effect('step', attempt.name, async () => world.hooks.runTask(object, attempt, run)),
       changed: () => void object.changes++,

@@ -1,6 +1,6 @@
 import type { AnyActorLogic } from 'xstate';
 import { compact, decode, encode } from '../engine/codec.ts';
-import type { Command, CommandType, Reply } from '../engine/command.ts';
+import type { Command, CommandType, Reply, WriteCommand } from '../engine/command.ts';
 import { DurachartError } from '../engine/errors.ts';
 import type { TaskAttempt } from '../engine/host.ts';
 import { checkId } from '../engine/ids.ts';
@@ -35,7 +35,8 @@ export interface Hooks {
   faultAt?(point: Point): 'crash' | 'restart' | 'fail' | undefined;
   /** When an alarm that is set for `at` rings. */
   alarmTime?(object: MemoryObject, at: number): number;
-  deliver?(from: MemoryObject, deliver: () => Promise<unknown>): Promise<unknown>;
+  /** In place of `World.call`, for what one instance sends another. */
+  deliver?(from: MemoryObject, target: Address, command: WriteCommand): Promise<unknown>;
   /** A commit has become safe from crashes. */
   stored?(object: MemoryObject, commit: Commit): void;
   logged?(line: LogLine): void;

@@ -1,0 +1,115 @@
+import type { Check } from './checks.ts';
+
+/** A wrong edit of the source. It is made in a bundle, and never in a file. */
+export interface Breakage {
+  file: string;
+  find: string;
+  replace: string;
+  /** The check that a test expects to catch it. Others may too. */
+  caughtBy: Check;
+}
+
+export const breakages: Record<string, Breakage> = {
+  'effect-before-commit': {
+    file: 'src/engine/effects.ts',
+    find: 'await engine.host.store.flushed();',
+    replace: 'await undefined;',
+    caughtBy: 'effect after commit',
+  },
+  'keys-not-checked': {
+    file: 'src/engine/repeats.ts',
+    find: 'if (!record) return undefined;',
+    replace: 'return undefined;',
+    caughtBy: 'applied once',
+  },
+  'message-ids-not-checked': {
+    file: 'src/engine/repeats.ts',
+    find: 'store.record(`m:${messageId}`)',
+    replace: 'false',
+    caughtBy: 'applied once',
+  },
+  'stale-timer-accepted': {
+    file: 'src/engine/actor-hooks.ts',
+    find: 'engine.jobs.in(`timer ${owner} ${name}`)',
+    replace: '[]',
+    caughtBy: 'timer once',
+  },
+  'timer-fires-early': {
+    file: 'src/engine/inputs.ts',
+    find: 'timesOutAt) <= engine.host.now()',
+    replace: 'timesOutAt) <= engine.host.now() + 1',
+    caughtBy: 'timer not early',
+  },
+  'alarm-not-moved-earlier': {
+    file: 'src/engine/alarm.ts',
+    find: 'this.#at !== null && this.#at <= deadline',
+    replace: 'this.#at !== null',
+    caughtBy: 'timer on time',
+  },
+  'failed-commit-acknowledged': {
+    file: 'src/engine/commit.ts',
+    find: 'engine.host.store.commit(commit);',
+    replace: 'try { engine.host.store.commit(commit); } catch {}',
+    caughtBy: 'acknowledged is stored',
+  },
+  'actors-not-rolled-back': {
+    file: 'src/engine/engine.ts',
+    find: 'this.effects.discard();\n    this.dropActors();',
+    replace: 'this.effects.discard();',
+    caughtBy: 'state follows history',
+  },
+  'cut-off-step-forgotten': {
+    file: 'src/engine/wake.ts',
+    find: 'engine.inputs.add(interrupted(engine, job))',
+    replace: 'void interrupted',
+    caughtBy: 'timer not early',
+  },
+  'no-alarm-for-work': {
+    file: 'src/engine/engine.ts',
+    find: 'this.effects.working || this.inputs.waiting',
+    replace: 'false',
+    caughtBy: 'everything ends',
+  },
+  'key-changes-with-attempt': {
+    file: 'src/engine/tasks.ts',
+    find: '`${meta.incarnation}-${job.id}`',
+    replace: '`${meta.incarnation}-${attempt}-${job.id}`',
+    caughtBy: 'paid once',
+  },
+  'late-result-accepted': {
+    file: 'src/engine/tasks.ts',
+    find: 'return !job?.running || job.attempt !== attempt;',
+    replace: 'return false;',
+    caughtBy: 'no surprise',
+  },
+  'send-not-retried': {
+    file: 'src/engine/outbox.ts',
+    find: "'error' in outcome && isPassing(error)",
+    replace: 'false',
+    caughtBy: 'seat sold once',
+  },
+  'change-skipped': {
+    file: 'src/engine/followers.ts',
+    find: 'this.#positionOf(progress) + 1, BATCH',
+    replace: 'this.#positionOf(progress) + 2, BATCH',
+    caughtBy: 'changes published',
+  },
+  'done-ticket-reopened': {
+    file: 'src/pizza/tickets/machine.ts',
+    find: "[REQUEST]: { target: 'done', reenter: true }",
+    replace: "[REQUEST]: 'open'",
+    caughtBy: 'baked once',
+  },
+  'failure-taken-for-ready': {
+    file: 'src/pizza/messages.ts',
+    find: "failed: 'PIZZA_FAILED'",
+    replace: "failed: 'PIZZA_READY'",
+    caughtBy: 'baked before delivery',
+  },
+  'cancel-not-repeated': {
+    file: 'src/pizza/order/withdrawal.ts',
+    find: "acknowledgementTimeout: 'startingReminder'",
+    replace: "acknowledgementTimeout: 'over'",
+    caughtBy: 'no open ticket',
+  },
+};

@@ -1,0 +1,47 @@
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { build, type Plugin } from 'esbuild';
+import { sourceAliases } from '../scripts/source-aliases.ts';
+import type { Breakage } from './breakages.ts';
+import type { runSeed } from './run-seed.ts';
+
+const root = fileURLToPath(new URL('../', import.meta.url));
+
+async function breaking({ file, find, replace }: Breakage): Promise<Plugin> {
+  const path = join(root, file);
+  const pieces = (await readFile(path, 'utf8')).split(find);
+  if (pieces.length !== 2)
+    throw new Error(
+      `${file} has "${find}" ${pieces.length - 1} times, not once. Mend simulation/breakages.ts.`,
+    );
+  return {
+    name: 'breakage',
+    setup: (plugin) =>
+      plugin.onLoad({ filter: /\.ts$/ }, (loaded) =>
+        loaded.path === path ? { contents: pieces.join(replace), loader: 'ts' } : undefined,
+      ),
+  };
+}
+
+/** Bundles the simulator with the source as it is now, so that edits do not disturb a long run. */
+export async function loadSimulator(breakage?: Breakage): Promise<typeof runSeed> {
+  const plugins = breakage ? [await breaking(breakage)] : [];
+  const folder = await mkdtemp(join(tmpdir(), 'durachart-simulation-'));
+  const outfile = join(folder, 'simulator.mjs');
+  try {
+    await build({
+      entryPoints: [join(root, 'simulation/run-seed.ts')],
+      alias: sourceAliases('node'),
+      bundle: true,
+      format: 'esm',
+      platform: 'node',
+      plugins,
+      outfile,
+    });
+    return ((await import(pathToFileURL(outfile).href)) as { runSeed: typeof runSeed }).runSeed;
+  } finally {
+    await rm(folder, { recursive: true });
+  }
+}

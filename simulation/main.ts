@@ -1,0 +1,103 @@
+import { parseArgs } from 'node:util';
+import { breakages } from './breakages.ts';
+import { loadSimulator } from './load.ts';
+import type { SeedResult } from './run-seed.ts';
+
+const USAGE = `Usage: npm run simulate -- [options]
+
+  --seeds N      Run N seeds (default 500)
+  --from N       Begin with this seed (default 1)
+  --seed N       Run one seed, and print all that happens in it
+  --break NAME   Run on code that is broken in this way: ${Object.keys(breakages).join(', ')}
+  --json         Print the summary as JSON`;
+
+const MOST_FAILURES_SHOWN = 20;
+const PROGRESS_EVERY = 10_000;
+
+function refuse(message: string): never {
+  console.error(`${message}\n\n${USAGE}`);
+  process.exit(2);
+}
+
+function readArguments(): { from: number; seeds: number; traced: boolean; broken?: string; json?: boolean } {
+  const [text, flag] = [{ type: 'string' }, { type: 'boolean' }] as const;
+  const options = { seed: text, seeds: text, from: text, break: text, json: flag, help: flag };
+  const { values } = parseArgs({ options });
+  if (values.help) {
+    console.log(USAGE);
+    process.exit(0);
+  }
+  const number = (name: 'seed' | 'seeds' | 'from', fallback: number): number => {
+    const given = values[name] ?? String(fallback);
+    if (!/^[1-9]\d{0,14}$/.test(given))
+      throw new Error(`--${name} takes a whole number from 1, not "${given}".`);
+    return Number(given);
+  };
+  const traced = values.seed !== undefined;
+  if (traced && (values.seeds ?? values.from) !== undefined)
+    throw new Error('--seed runs one seed, and goes without --seeds and --from.');
+  if (values.break !== undefined && !Object.hasOwn(breakages, values.break))
+    throw new Error(`No breakage is named "${values.break}".`);
+  return {
+    from: number(traced ? 'seed' : 'from', 1),
+    seeds: number('seeds', traced ? 1 : 500),
+    traced,
+    broken: values.break,
+    json: values.json,
+  };
+}
+
+function add(counts: Record<string, number>, name: string, count = 1): void {
+  counts[name] = (counts[name] ?? 0) + count;
+}
+
+async function main({ from, seeds, traced, broken, json }: ReturnType<typeof readArguments>): Promise<void> {
+  const runSeed = await loadSimulator(broken === undefined ? undefined : breakages[broken]);
+  const summary = { seeds, failed: 0, turns: 0, faults: {}, endings: {}, failedChecks: {} };
+  let escaped: SeedResult['violations'] = [];
+  process.on('uncaughtException', (error) =>
+    escaped.push({ check: 'no surprise', detail: String(error?.stack), atMs: 0 }),
+  );
+  for (let seed = from; seed < from + seeds; seed++) {
+    const result = await runSeed(seed, traced ? console.log : undefined);
+    const violations = [...result.violations, ...escaped];
+    escaped = [];
+    summary.turns += result.turns;
+    for (const [fault, count] of Object.entries(result.faults)) add(summary.faults, fault, count);
+    for (const ending of result.endings) add(summary.endings, ending);
+    for (const check of new Set(violations.map((each) => each.check))) add(summary.failedChecks, check);
+    if (violations[0] && ++summary.failed <= MOST_FAILURES_SHOWN) {
+      console.error(`Seed ${seed} fails "${violations[0].check}": ${violations[0].detail}`);
+      console.error(`  npm run simulate -- --seed ${seed}${broken ? ` --break ${broken}` : ''}`);
+    }
+    if ((seed - from + 1) % PROGRESS_EVERY === 0)
+      console.error(`${seed - from + 1} seeds, ${summary.failed} failed`);
+  }
+  process.exitCode = summary.failed > 0 ? 1 : 0;
+  if (json) return console.log(JSON.stringify(summary));
+  for (const [title, counts] of [
+    ['Faults', summary.faults],
+    ['Endings', summary.endings],
+    ['Seeds that failed each check', summary.failedChecks],
+  ] as const) {
+    const lines = Object.entries(counts)
+      .sort()
+      .map(([name, count]) => `${String(count).padStart(10)}  ${name}`);
+    if (lines.length > 0 && !traced) console.log(`${title}\n${lines.join('\n')}`);
+  }
+  const { user, system } = process.cpuUsage();
+  console.log(
+    `${seeds} seeds, ${summary.turns} turns, ${summary.failed} failed, in ${process.uptime().toFixed(1)} s (${((user + system) / 1e6).toFixed(1)} s of CPU)`,
+  );
+}
+
+let settings: ReturnType<typeof readArguments>;
+try {
+  settings = readArguments();
+} catch (error) {
+  refuse((error as Error).message);
+}
+await main(settings).catch((error: unknown) => {
+  console.error(error);
+  process.exit(2);
+});

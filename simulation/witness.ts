@@ -1,0 +1,125 @@
+import { matchesState } from 'xstate';
+import type { Job } from '../src/engine/jobs.ts';
+import { StateLog } from '../src/engine/state-log.ts';
+import type { Commit } from '../src/engine/store.ts';
+import { decodeWithActors } from '../src/engine/stored-actor.ts';
+import type { Address, HistoryEntry } from '../src/engine/view.ts';
+import type { Fail } from './checks.ts';
+
+/** What a witness is told of its surroundings. */
+export interface Expectations {
+  fail: Fail;
+  /** The least delay of each timer, by its name in the machine. The engine's stored deadline is not trusted. */
+  delaysMs: Record<string, number>;
+  /** From this time on, nothing excuses a late timer. */
+  calmAt: number;
+}
+
+const AFTER = /^xstate\.after\.([^.]+)\.([^.]+)\.?(.*)$/;
+
+/** Reads one instance's commits as they reach the disk, and checks what must hold for any machine. */
+export class Witness {
+  readonly name: string;
+  readonly entries: HistoryEntry[] = [];
+  readonly #machine: string;
+  readonly #expectations: Expectations;
+  #state = new StateLog();
+  readonly #applied = new Set<string>();
+  readonly #lastSendBy = new Map<string, number>();
+  /** The last timer that was started under each name, until it fires. */
+  readonly #timers = new Map<string, { job: number; startedAt: number }>();
+  readonly #retryAt = new Map<number, number>();
+
+  constructor({ machine, id }: Address, expectations: Expectations) {
+    this.name = `${machine}/${id}`;
+    this.#machine = machine;
+    this.#expectations = expectations;
+  }
+
+  get last(): HistoryEntry | undefined {
+    return this.entries.at(-1);
+  }
+
+  /** The names of the jobs that are stored as pending. */
+  get pending(): string[] {
+    return [...this.#state.parts.keys()].flatMap((part) =>
+      /^\d/.test(part) ? this.job(Number(part))!.name : [],
+    );
+  }
+
+  context<T>(): T {
+    return decodeWithActors<{ snapshot: { context: T } }>(this.#state.parts.get('actors')!).snapshot.context;
+  }
+
+  job(id: number): Job | undefined {
+    const text = this.#state.parts.get(String(id));
+    return text === undefined ? undefined : (JSON.parse(text) as Job);
+  }
+
+  /** Whether a command with this idempotency key or message id is on disk. */
+  hasApplied(identity: string): boolean {
+    return this.#applied.has(identity);
+  }
+
+  timesEntered(state: string): number {
+    return this.entries.filter(({ value }, at) => value === state && this.entries[at - 1]?.value !== state)
+      .length;
+  }
+
+  see({ journal = [], records = [] }: Commit): void {
+    for (const row of journal) {
+      const entry = decodeWithActors<HistoryEntry>(row.entry);
+      this.#checkTurn(entry);
+      for (const { job, kind, name } of entry.started ?? [])
+        if (kind === 'timer') this.#timers.set(name, { job, startedAt: entry.at });
+      if (entry.key !== undefined) this.#apply(entry.key);
+      this.entries.push(entry);
+      if (row.base === row.seq) this.#state = new StateLog();
+      this.#state.apply(row);
+    }
+    for (const { key } of records) if (key.startsWith('m:')) this.#applyMessage(key.slice(2));
+  }
+
+  #apply(identity: string): void {
+    if (this.#applied.has(identity))
+      this.#expectations.fail('applied once', `${this.name} took ${identity} again.`);
+    this.#applied.add(identity);
+  }
+
+  #applyMessage(messageId: string): void {
+    const [, sender, job] = /^(\w+):(\d+)$/.exec(messageId) ?? [];
+    if (sender !== undefined && !this.#applied.has(messageId)) {
+      if (Number(job) < (this.#lastSendBy.get(sender) ?? 0))
+        this.#expectations.fail('sends in order', `${this.name} took ${messageId} after a later send.`);
+      this.#lastSendBy.set(sender, Number(job));
+    }
+    this.#apply(messageId);
+  }
+
+  #checkTurn(entry: HistoryEntry): void {
+    const { fail } = this.#expectations;
+    const { kind, name, job: id, at, error, retryAt } = entry;
+    if ((kind === 'pause' && entry.changed) || entry.status === 'error')
+      fail('no surprise', `${this.name} is ${entry.status} after "${name}": ${String(error)}`);
+    if (id === undefined || kind === 'pause') return;
+    if (kind === 'timer') return this.#checkTimer(entry);
+    if (!this.job(id)) fail('result once', `${this.name} settled "${name}", which was not pending.`);
+    if (at < (this.#retryAt.get(id) ?? 0)) fail('timer not early', `${this.name} retried "${name}" early.`);
+    if (retryAt !== undefined) this.#retryAt.set(id, retryAt);
+  }
+
+  #checkTimer({ name, job, at }: HistoryEntry): void {
+    const { fail, delaysMs, calmAt } = this.#expectations;
+    const timer = this.#timers.get(name);
+    const [, delay = name, owner, state] = AFTER.exec(name) ?? [];
+    const left = owner === this.#machine && state && !matchesState(state, this.last!.value!);
+    if (!timer || timer.job !== job || left)
+      return fail('timer once', `${this.name} took "${name}", which had fired or was left behind.`);
+    this.#timers.delete(name);
+    const dueAt = this.job(timer.job)?.at ?? Infinity;
+    if (!(at >= timer.startedAt + delaysMs[delay]!) || at < dueAt)
+      fail('timer not early', `${this.name} took "${name}" after ${at - timer.startedAt} ms.`);
+    if (dueAt >= calmAt && at > dueAt)
+      fail('timer on time', `${this.name} took "${name}" ${at - dueAt} ms late.`);
+  }
+}

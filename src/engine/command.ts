@@ -54,7 +54,8 @@ interface Writes {
   callback: { token: string; action: 'resolve' | 'reject' | 'heartbeat'; value?: unknown };
   watch: { watcher: Watcher };
   settle: { job: number; incarnation: string; outcome: Outcome };
-  cancel: { reason?: string };
+  /** With `watcher`: only if that one waits for it, which it does not if its call could not create it. */
+  cancel: { reason?: string; watcher?: Watcher };
   terminate: { reason?: string };
   pause: { reason?: string };
   resume: object;

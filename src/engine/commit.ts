@@ -44,7 +44,6 @@ function changesOf(engine: Engine, turn: Turn, before: Status): Changes {
   )
     entry.changed = true;
   if (turn.progressed || (entry.changed && entry.status !== 'paused')) meta.progressedAt = entry.at;
-  if (engine.tree) meta.version = engine.version;
   meta.updatedAt = entry.at;
   if (!turn.restarts) prune(engine);
   changes.set('meta', JSON.stringify(meta));

@@ -22,7 +22,9 @@ export function fire(engine: Engine, job: Job): void {
   if (job.operation !== undefined) return settleJob(engine, job, { value: null });
   const tree = engine.tree!;
   if (job.payload !== undefined) entry.event = decodeWithActors<AnyEventObject>(job.payload, tree.find);
-  engine.jobs.remove(job.id);
+  // An `after` stays, with no deadline, until its state is left: new code must not take it for one never started.
+  if (job.after) engine.jobs.put({ ...job, at: undefined, immediate: undefined });
+  else engine.jobs.remove(job.id);
   tree.send(job.target ?? job.owner, entry.event ?? { type: job.name });
 }
 

@@ -72,6 +72,8 @@ export class Engine {
   tree?: ActorTree;
   /** Why this code cannot run the instance. */
   misfit?: string;
+  /** It was paused when it woke, so its migration and the replay of its workflows are still to come. */
+  dormant = false;
   closed = false;
   current?: Turn;
   readonly changed: Setting['changed'];

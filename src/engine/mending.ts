@@ -20,12 +20,15 @@ type Mend = Command<'cancel' | 'terminate' | 'pause' | 'resume' | 'retry' | 'fir
 const FAILURE_WITHIN_TURNS = 50;
 
 function adminTurn(engine: Engine, command: WriteCommand, input: unknown, body: () => void): void {
-  commandTurn(engine, command, { kind: 'admin', name: command.type, input }, body);
+  commandTurn(engine, command, { kind: 'admin', name: command.type, input }, () => {
+    body();
+    engine.current!.restarts ||= engine.dormant || engine.misfit !== undefined;
+  });
 }
 
 function pendingJob(engine: Engine, id: number, kinds: string[], what: string): Job {
   const job = engine.jobs.get(id);
-  if (job && kinds.includes(job.kind)) return job;
+  if (job && kinds.includes(job.kind) && !(job.after && job.at === undefined)) return job;
   throw new DurachartError(
     'not_found',
     `No ${what} with the id ${id} is pending. Inspect the instance for those that are.`,
@@ -139,6 +142,10 @@ export function mend(engine: Engine, command: Mend): void {
     const job = pendingJob(engine, command.job, ['timer'], 'timer');
     return adminTurn(engine, command, { job: job.id, name: job.name }, () => fire(engine, job));
   }
+  if (command.type === 'cancel' && command.watcher) {
+    const caller = JSON.stringify(command.watcher);
+    if (!engine.jobs.in('watcher').some(({ payload }) => payload === caller)) return;
+  }
   // Terminating is the way out for an instance whose code is gone, so it alone needs none.
   if (engine.misfit !== undefined && command.type !== 'terminate') checkNotPaused(engine);
   if (command.type === 'resume') {
@@ -163,7 +170,6 @@ export function mend(engine: Engine, command: Mend): void {
       new CancelledError(`The instance was ${type === 'cancel' ? 'cancelled' : 'terminated'}${because}`),
       type === 'cancel',
     );
-    engine.current!.restarts = engine.misfit !== undefined;
   });
   engine.outbox.resume();
   engine.inputs.drain();

@@ -1,7 +1,7 @@
 import { decode } from './codec.ts';
 import type { Outcome, WriteCommand } from './command.ts';
 import type { Engine } from './engine.ts';
-import { DurachartError, isPassing } from './errors.ts';
+import { isPassing } from './errors.ts';
 import type { Input } from './inputs.ts';
 import { laneOf, type Job } from './jobs.ts';
 import { backoffMs } from './retry.ts';
@@ -45,13 +45,7 @@ export class Outbox {
       () => ({ value: address }),
       (error: unknown) => ({ error }),
     );
-    // A cancel that finds its target ended has nothing left to do.
-    const ended =
-      command.type === 'cancel' &&
-      'error' in outcome &&
-      outcome.error instanceof DurachartError &&
-      outcome.error.code === 'instance_ended';
-    engine.inputs.add(this.#delivered(job, ended ? { value: address } : outcome));
+    engine.inputs.add(this.#delivered(job, outcome));
   }
 
   /** A backoff is over, or a delayed send takes its place at the end of the line. */

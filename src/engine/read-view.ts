@@ -153,7 +153,9 @@ export function inspect(engine: Engine): Inspection {
     view: viewOf(engine),
     now: host.now(),
     createdAt: meta.createdAt,
-    timers: of('timer').sort((a, b) => a.dueAt! - b.dueAt!),
+    timers: of('timer')
+      .filter(({ dueAt }) => dueAt !== undefined)
+      .sort((a, b) => a.dueAt! - b.dueAt!),
     tasks: of('task'),
     callbacks: of('callback'),
     others: of('workflow', 'wait', 'call', 'send', 'watcher'),

@@ -1,5 +1,5 @@
 import { compact } from './codec.ts';
-import type { WriteCommand } from './command.ts';
+import type { Watcher, WriteCommand } from './command.ts';
 import type { Engine } from './engine.ts';
 import { checkId } from './ids.ts';
 import { NO_OWNER } from './jobs.ts';
@@ -31,4 +31,9 @@ export function enqueueSend(
     attempt: at === undefined ? 1 : undefined,
   });
   if (at === undefined) engine.effects.work(() => engine.outbox.deliverTo(address));
+}
+
+/** How another instance is to answer one of this one's calls. */
+export function watcherFor({ meta: { machine, id, incarnation } }: Engine, job: number): Watcher {
+  return { machine, id, job, incarnation };
 }

@@ -4,7 +4,7 @@ import type { Engine } from './engine.ts';
 import { CancelledError, DurachartError, messageOf, TerminalError } from './errors.ts';
 import { NO_OWNER, type Job } from './jobs.ts';
 import { exceedsBytes, limits } from './limits.ts';
-import { enqueueSend } from './send-queue.ts';
+import { enqueueSend, watcherFor } from './send-queue.ts';
 import { decodeWithActors, encodeWithActors } from './stored-actor.ts';
 import { appendResult } from './workflow-jobs.ts';
 
@@ -83,5 +83,9 @@ export function cancelJob(engine: Engine, job: Job, undo = true): void {
   remove(engine, job);
   if (job.running) abortAfterCommit(engine, job, new CancelledError(`"${job.name}" was cancelled.`));
   if (job.mode === 'call')
-    enqueueSend(engine, job.address!, { type: 'cancel', reason: 'Its caller was cancelled.' });
+    enqueueSend(engine, job.address!, {
+      type: 'cancel',
+      reason: 'Its caller was cancelled.',
+      watcher: watcherFor(engine, job.id),
+    });
 }

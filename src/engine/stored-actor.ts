@@ -24,6 +24,8 @@ export interface StoredActor {
     error?: unknown;
   };
   tags?: string[];
+  /** The active final and parallel states of a running machine whose done events it has had. */
+  ended?: string[][];
   /** Each history state, with the states that it remembers. */
   history?: [string[], string[][]][];
   children?: StoredActor[];

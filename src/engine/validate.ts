@@ -11,6 +11,22 @@ export interface Valid {
   event?: AnyEventObject;
 }
 
+const writeTypes: Record<WriteCommand['type'], 1> = {
+  create: 1,
+  send: 1,
+  callback: 1,
+  watch: 1,
+  settle: 1,
+  cancel: 1,
+  terminate: 1,
+  pause: 1,
+  resume: 1,
+  retry: 1,
+  fire: 1,
+  patch: 1,
+  import: 1,
+};
+
 const MOST_ISSUES = 20;
 const MESSAGE_ID_BYTES = 4096;
 
@@ -46,6 +62,10 @@ function checkKey(name: string, key: unknown, maxBytes: number): void {
 
 /** The checks that need no schema. */
 export function checkCommand(command: WriteCommand): void {
+  // During a deploy, a newer Worker may call an older object.
+  if (!Object.hasOwn(writeTypes, command.type)) {
+    throw new DurachartError('invalid_request', `The instance's code has no command "${command.type}".`);
+  }
   checkKey('An idempotency key', command.key, limits.keyBytes);
   checkKey('A message id', command.messageId, MESSAGE_ID_BYTES);
   if (command.type === 'send' || (command.type === 'create' && command.event !== undefined))

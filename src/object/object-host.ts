@@ -6,8 +6,8 @@ import { SqliteStore } from './sqlite-store.ts';
 /** Alarms must fall within the platform's range; one that rings early is set again. */
 const FARTHEST_ALARM_MS = 10 * 365 * 86_400_000;
 
-/** How far the test kit has moved an object's clock. No route or command can write here. */
-export const skippedMs = new WeakMap<DurableObjectState, number>();
+/** How far the test kit has moved each object's clock, by its id. No route or command can write here. */
+export const skippedMs = new Map<string, number>();
 
 export function createObjectHost(
   state: DurableObjectState,
@@ -16,7 +16,8 @@ export function createObjectHost(
   changed: Host['changed'],
 ): Host {
   const { storage } = state;
-  const skipped = (): number => skippedMs.get(state) ?? 0;
+  const key = state.id.toString();
+  const skipped = (): number => skippedMs.get(key) ?? 0;
   return {
     id,
     env,

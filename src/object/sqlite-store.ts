@@ -22,8 +22,12 @@ type Field = 'entry' | 'state';
 /** Two texts of this length fit in a row, at three bytes a character. */
 const INLINE_LENGTH = 300_000;
 const PIECE_BYTES = 1_500_000;
-/** Sorts after any key with a given prefix. */
-const LAST_CHARACTER = '\u{10FFFF}';
+
+/** What sorts just after all keys with an ASCII prefix. SQLite sorts bytes after any text. */
+function endOf(prefix: string): string | ArrayBuffer {
+  if (prefix === '') return new ArrayBuffer(1);
+  return prefix.slice(0, -1) + String.fromCharCode(prefix.charCodeAt(prefix.length - 1) + 1);
+}
 
 export class SqliteStore implements Store {
   readonly #storage: DurableObjectStorage;
@@ -66,7 +70,7 @@ export class SqliteStore implements Store {
   records(prefix: string, afterKey: string, limit: number): RecordRow[] {
     const query =
       'SELECT * FROM durachart_records WHERE key >= max(?1, ?2) AND key <> ?2 AND key < ?3 ORDER BY key LIMIT ?4';
-    return this.#query('durachart_records', query, prefix, afterKey, prefix + LAST_CHARACTER, limit);
+    return this.#query('durachart_records', query, prefix, afterKey, endOf(prefix), limit);
   }
 
   commit(commit: Commit): void {
@@ -101,7 +105,7 @@ export class SqliteStore implements Store {
   #write({ journal = [], records = [], removeRecords = [], removeJournalBefore }: Commit): void {
     for (const { prefix, fromSeq, beforeSeq } of removeRecords) {
       const query = 'DELETE FROM durachart_records WHERE key >= ? AND key < ? AND seq >= ? AND seq < ?';
-      this.#query('durachart_records', query, prefix, prefix + LAST_CHARACTER, fromSeq, beforeSeq);
+      this.#query('durachart_records', query, prefix, endOf(prefix), fromSeq, beforeSeq);
     }
     if (removeJournalBefore !== undefined) {
       for (const table of ['durachart_journal', 'durachart_overflow'] as const) {

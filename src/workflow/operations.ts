@@ -3,7 +3,7 @@ import type { Engine } from '../engine/engine.ts';
 import { checkId } from '../engine/ids.ts';
 import type { NewJob } from '../engine/jobs.ts';
 import { checkAtLeast, checkStepOptions, type StepOptions } from '../engine/retry.ts';
-import { enqueueSend } from '../engine/send-queue.ts';
+import { enqueueSend, watcherFor } from '../engine/send-queue.ts';
 import { deadlineIn, settleJob } from '../engine/settle.ts';
 import { decodeWithActors, encodeWithActors } from '../engine/stored-actor.ts';
 import { startAttempt, type TaskCode } from '../engine/tasks.ts';
@@ -112,7 +112,7 @@ export function callOperation(
       const { meta } = engine;
       const address = { machine, id: id ?? `${meta.incarnation}-${meta.lastId + 1}` };
       const call = engine.start({ ...job, mode, address }).id;
-      const watcher = { machine: meta.machine, id: meta.id, job: call, incarnation: meta.incarnation };
+      const watcher = watcherFor(engine, call);
       if (mode === 'attach') return enqueueSend(engine, address, { type: 'watch', watcher }, { call });
       const create = { type: 'create', machine, input, origin: meta.origin } as const;
       enqueueSend(engine, address, mode === 'call' ? { ...create, watcher } : create, { call });

@@ -1,6 +1,7 @@
 import type { AnyActorLogic, AnyMachineSnapshot, AnyStateMachine, AnyStateNode } from 'xstate';
 import { compact } from '../codec.ts';
 import { actorSource, isMachine, nodeAt } from '../definition.ts';
+import { endedAmong } from '../ended-states.ts';
 import { DurachartError } from '../errors.ts';
 import { uids, type StoredActor } from '../stored-actor.ts';
 import { originals, RUNNING, type Actor } from './internals.ts';
@@ -41,6 +42,7 @@ export function store(actor: Actor, reached: Map<number, Actor>): StoredActor {
   if (actor.systemId) stored.systemId = actor.systemId;
   if (actor._syncSnapshot) stored.syncSnapshot = true;
   if (kind !== 'machine') return stored;
+  for (const { path } of endedAmong(actor._snapshot._nodes!)) (stored.ended ??= []).push(path);
   for (const [id, nodes] of Object.entries(historyValue!)) {
     const { path } = (logic as unknown as { idMap: Map<string, AnyStateNode> }).idMap.get(id)!;
     (stored.history ??= []).push([path, nodes.map((node) => node.path)]);

@@ -2,10 +2,10 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { randomBytes, randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isFree } from './free-port.ts';
 
 export interface RabbitMq {
   /** The HTTP API is on this URL's port plus 10,000, so amqplib and `durachart/amqp` both take it. */
@@ -31,13 +31,6 @@ function findProgram(name: string, firstFolders: string[]): string {
   );
 }
 
-function isFree(port: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const probe = createServer().once('error', () => resolve(false));
-    probe.listen(port, '127.0.0.1', () => probe.close(() => resolve(true)));
-  });
-}
-
 /** Below the range that the system hands out, so that nothing takes them while the broker restarts. */
 async function choosePorts(): Promise<Record<'amqp' | 'http' | 'epmd' | 'cluster', number>> {
   for (let tries = 0; tries < 100; tries++) {
@@ -52,14 +45,9 @@ function isRunning(child: ChildProcess | undefined): child is ChildProcess {
   return child?.pid !== undefined && child.exitCode === null && child.signalCode === null;
 }
 
-/** The start script runs Erlang as its child, so the signal goes to the group. */
-function killGroup(child: ChildProcess | undefined): void {
-  if (isRunning(child)) process.kill(-child.pid!, 'SIGKILL');
-}
-
 async function end(child: ChildProcess | undefined): Promise<void> {
   if (!isRunning(child)) return;
-  killGroup(child);
+  child.kill('SIGKILL');
   await once(child, 'exit');
 }
 
@@ -97,6 +85,8 @@ export async function startRabbitMq(): Promise<RabbitMq> {
     RABBITMQ_ENABLED_PLUGINS_FILE: join(folder, 'plugins'),
     RABBITMQ_MNESIA_BASE: join(folder, 'data'),
     RABBITMQ_LOG_BASE: join(folder, 'log'),
+    // Makes the start script become the server, so that a signal reaches it.
+    RUNNING_UNDER_SYSTEMD: 'true',
     // One scheduler that does not spin, and no listener beyond loopback.
     RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS:
       '+S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none -start_epmd false -kernel inet_dist_use_interface {127,0,0,1}',
@@ -104,15 +94,18 @@ export async function startRabbitMq(): Promise<RabbitMq> {
   const outputPath = join(folder, 'output.log');
   const launch = (program: string): ChildProcess => {
     const output = openSync(outputPath, 'a');
-    const child = spawn(program, { cwd: folder, env, detached: true, stdio: ['ignore', output, output] });
+    const child = spawn(program, { cwd: folder, env, stdio: ['ignore', output, output] });
     closeSync(output);
     return child;
   };
 
   const epmd = launch(portMapper);
   let broker: ChildProcess | undefined;
-  const killAll = (): void => [broker, epmd].forEach(killGroup);
-  process.once('exit', killAll);
+  const removeAll = (): void => {
+    for (const child of [broker, epmd]) child?.kill('SIGKILL');
+    rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  };
+  process.once('exit', removeAll);
 
   const isReady = async (): Promise<boolean> => {
     const response = await fetch(
@@ -140,8 +133,8 @@ export async function startRabbitMq(): Promise<RabbitMq> {
     },
     async stop(): Promise<void> {
       await Promise.all([end(broker), end(epmd)]);
-      process.off('exit', killAll);
-      rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+      process.off('exit', removeAll);
+      removeAll();
     },
   };
   try {

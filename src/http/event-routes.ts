@@ -1,5 +1,4 @@
 import { DurachartError, messageOf } from '../engine/errors.ts';
-import { validTraceparent } from '../engine/ids.ts';
 import { createLog, type LogOptions, settingOf } from '../engine/log.ts';
 import { consumeQueue, type QueueBatch } from '../messaging/queue-consumer.ts';
 import { readBytes } from '../messaging/read-json.ts';
@@ -11,18 +10,24 @@ import { namespaceOf } from '../object/bindings.ts';
 import { callInstance } from '../object/call.ts';
 import { callParked } from '../object/parked.ts';
 
+/** What the router knows of the request that carries a message. */
+interface Carrier {
+  baseUrl: string;
+  traceparent: string | undefined;
+}
+
 export interface EventRoutes {
   /** Authenticates by itself. The routes on parked messages leave that to their caller. */
-  receive(request: Request, env: unknown): Promise<Response>;
+  receive(request: Request, env: unknown, carrier: Carrier): Promise<Response>;
   listParked(request: Request, env: unknown): Promise<Response>;
-  replayParked(id: string, env: unknown, request: Request): Promise<Response>;
+  replayParked(id: string, env: unknown, carrier: Carrier): Promise<Response>;
   discardParked(id: string, env: unknown): Promise<Response>;
   queue(batch: QueueBatch, env: unknown): Promise<void>;
 }
 
 const MAX_PAGE = 1000;
 
-/** A broker takes any refusal for a passing one, but an operator reads 503 as that and 409 as not. */
+/** Every passing failure is a 503 here, also those that other routes answer with 409 or 429. */
 function tryLater(error: unknown): DurachartError {
   if (error instanceof DurachartError && error.code === 'overloaded') return error;
   const cause = error instanceof DurachartError ? { cause: error.code } : {};
@@ -42,13 +47,13 @@ export function eventRoutes(
   checkRoutes(options.routes, names);
   const parkedIn = (env: unknown): DurableObjectNamespace => namespaceOf(env, names[0]!);
 
-  const receiverOf = (env: unknown, request?: Request): Receiver => ({
-    traceparent: validTraceparent(request?.headers.get('traceparent')),
+  const receiverOf = (env: unknown, carrier?: Carrier): Receiver => ({
+    traceparent: carrier?.traceparent,
     run: (machine, id, command) =>
       callInstance(
         namespaceOf(env, machine),
         id,
-        command.type === 'create' && request ? { ...command, origin: new URL(request.url).origin } : command,
+        command.type === 'create' && carrier ? { ...command, origin: carrier.baseUrl } : command,
       ),
     async park(message: unknown, reason: string): Promise<void> {
       // The reason is left out of the log, since it may quote the message.
@@ -60,14 +65,14 @@ export function eventRoutes(
   });
 
   return {
-    async receive(request: Request, env: unknown): Promise<Response> {
+    async receive(request: Request, env: unknown, carrier: Carrier): Promise<Response> {
       const { headers, url } = request;
       const secrets = secretsOf(settingOf(env, 'WEBHOOK_SECRET'));
       const body = await authenticateWebhook(headers, () => readBytes(request), secrets, Date.now());
       const read = readMessages(body, headers);
       const queue = new URL(url).searchParams.get('dead-letter');
       const batch = [read].flat().map((each) => (queue === null ? each : asDeadLetter(each, queue)));
-      const results = await receiveAll(batch, options.routes, receiverOf(env, request));
+      const results = await receiveAll(batch, options.routes, receiverOf(env, carrier));
       for (const result of results) if ('error' in result) throw tryLater(result.error);
       return Response.json(Array.isArray(read) ? { results } : results[0]);
     },
@@ -84,12 +89,12 @@ export function eventRoutes(
       return Response.json(await callParked(parkedIn(env), { type: 'list', after, limit }));
     },
 
-    async replayParked(text: string, env: unknown, request: Request): Promise<Response> {
+    async replayParked(text: string, env: unknown, carrier: Carrier): Promise<Response> {
       const id = wholeNumber(text);
       const parked = await callParked(parkedIn(env), { type: 'get', id });
       if (!parked) throw new DurachartError('not_found', 'No parked message has this id. See GET /parked.');
       // One that is refused again stays as it is, with its first reason.
-      const receiver = { ...receiverOf(env, request), park: async (): Promise<void> => {} };
+      const receiver = { ...receiverOf(env, carrier), park: async (): Promise<void> => {} };
       const receipt = await receiveMessage(parked.message, options.routes, receiver).catch(
         (error: unknown) => {
           throw tryLater(error);

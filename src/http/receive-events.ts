@@ -48,7 +48,7 @@ export function receiveEvents(options: EventOptions): EventReceiver {
           response: {
             anyOf: [receipt, { type: 'object', properties: { results: { type: 'array', items: receipt } } }],
           },
-          handle: ({ request, env }) => events.receive(request, env),
+          handle: ({ request, env, write }) => events.receive(request, env, write),
         }),
         route({
           name: 'listParked',
@@ -64,7 +64,7 @@ export function receiveEvents(options: EventOptions): EventReceiver {
           path: '/parked/:messageId/replay',
           summary: 'Try a parked message again',
           response: receipt,
-          handle: ({ params, env, request }) => events.replayParked(params.messageId, env, request),
+          handle: ({ params, env, write }) => events.replayParked(params.messageId, env, write),
         }),
         route({
           name: 'discardParked',

@@ -65,6 +65,12 @@ describe('POST /event', () => {
     expect((await instance.history()).entries.at(-1).traceparent).toBe(traceparent);
   });
 
+  it('takes the request’s trace for an event that has none', async () => {
+    const { id, instance } = await create();
+    await post(message(id), { traceparent });
+    expect((await instance.history()).entries.at(-1).traceparent).toBe(traceparent);
+  });
+
   it('is closed to the admin token, as the parked messages are to the webhook secret', async () => {
     const { id, total } = await create();
     expect((await call('POST', '/event', { body: JSON.stringify(message(id)) })).status).toBe(401);

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { stripVTControlCharacters } from 'node:util';
 import { ensureSecrets, readDevVars, type Secrets } from './secrets.ts';
+import { signInLinks } from './sign-in-links.ts';
 
 const root = fileURLToPath(new URL('../', import.meta.url));
 const wrangler = fileURLToPath(new URL('../node_modules/wrangler/bin/wrangler.js', import.meta.url));
@@ -34,11 +35,17 @@ function wranglerArguments(given: string[]): string[] {
   ];
 }
 
-function welcome(url: string, { API_TOKEN }: Secrets): string {
+function welcome(url: string, secrets: Secrets): string {
+  const links = signInLinks(url, secrets);
   return `
-The order service is at ${url}, and its secrets are in .dev.vars. Start an order:
+The order service is at ${url}, and its secrets are in .dev.vars. These links sign you in:
 
-  curl ${url}/orders -H 'Authorization: Bearer ${API_TOKEN}' -d '{"pizza":"Margherita"}'
+  Shop     ${links.shop}
+  Console  ${links.console}
+
+Or start an order from a terminal:
+
+  curl ${url}/orders -H 'Authorization: Bearer ${secrets.API_TOKEN}' -d '{"pizza":"Margherita"}'
 
 Or watch one go from cart to doorstep: npm run demo
 `;

@@ -1,4 +1,5 @@
 import { createWorker, durableMachine, receiveEvents } from 'durachart';
+import { serveConsole } from 'durachart/console';
 import type { Env } from './env.ts';
 import { eventOptions } from './event-routes.ts';
 import { index } from './instance-index.ts';
@@ -8,6 +9,7 @@ import { orderOptions } from './order/options.ts';
 import { reminderMachine, reminderOptions } from './order/reminder.ts';
 import { orderRoutes } from './order/routes.ts';
 import { invalidSettings } from './settings.ts';
+import { shopRoutes } from './shop-routes.ts';
 import { ticketMachines } from './tickets/machine.ts';
 import { ticketOptions } from './tickets/options.ts';
 import { staffRoutes } from './tickets/routes.ts';
@@ -21,7 +23,8 @@ export { TicketBoard } from './tickets/board.ts';
 
 export default createWorker<Env>({
   machines: { order: 'ORDER', kitchen: 'KITCHEN', delivery: 'DELIVERY', reminder: 'REMINDER' },
-  routes: [...orderRoutes, ...services.flatMap(staffRoutes)],
+  routes: [...orderRoutes, ...services.flatMap(staffRoutes), ...shopRoutes],
+  console: serveConsole,
   events: receiveEvents(eventOptions),
   index,
   cors: (env) => env.CORS_ORIGINS,

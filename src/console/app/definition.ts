@@ -1,0 +1,49 @@
+import type { Description } from '../../engine/command.ts';
+import { useClient } from './session.ts';
+import { type Loaded, useLoad } from './use-load.ts';
+
+/** `version` is anything whose change may mean that the Worker was deployed again. */
+export function useDefinition(machine: string, version?: unknown): Loaded<Description> {
+  const client = useClient();
+  const path = `/definitions/${encodeURIComponent(machine)}`;
+  return useLoad(machine, () => client.request<Description>('GET', path), { version });
+}
+
+interface Schema {
+  type?: string | string[];
+  const?: unknown;
+  default?: unknown;
+  enum?: unknown[];
+  anyOf?: Schema[];
+  oneOf?: Schema[];
+  minimum?: number;
+  properties?: Record<string, Schema>;
+  required?: string[];
+}
+
+/** A value of the right shape, with the members that are required, for the operator to fill in. */
+export function sampleOf(schema: Schema = {}): unknown {
+  const [choice] = schema.anyOf ?? schema.oneOf ?? [];
+  const given = schema.const ?? schema.default ?? schema.enum?.[0];
+  if (given !== undefined) return given;
+  if (choice) return sampleOf(choice);
+  const { properties = {}, required = [], minimum = 0 } = schema;
+  const [type = ''] = [schema.type].flat();
+  if (type === 'object')
+    return Object.fromEntries(required.map((name) => [name, sampleOf(properties[name])]));
+  const samples: Record<string, unknown> = {
+    string: '',
+    number: minimum,
+    integer: minimum,
+    boolean: false,
+    array: [],
+  };
+  return samples[type] ?? null;
+}
+
+export function sampleEvent(schemas: Description['schemas'] | undefined, type: string): object {
+  const { oneOf = [], anyOf = [] } = (schemas?.anyEvent ?? {}) as Schema;
+  const schema =
+    schemas?.events?.[type] ?? [...oneOf, ...anyOf].find((each) => each.properties?.type?.const === type);
+  return Object.assign({ type }, sampleOf(schema), { type });
+}

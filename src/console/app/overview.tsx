@@ -1,0 +1,91 @@
+import type { VNode } from 'preact';
+import { Chart } from './chart.tsx';
+import { sampleOf, useDefinition } from './definition.ts';
+import { useAsk } from './dialog.tsx';
+import { InstanceList } from './instance-list.tsx';
+import { Card, Problem, Progress } from './parts.tsx';
+import { goTo, linkTo, type Place } from './place.ts';
+import { useClient } from './session.ts';
+import { REFRESH } from './tiles.tsx';
+import { useLoad } from './use-load.ts';
+
+export function Overview({
+  machine,
+  indexed,
+  place,
+}: {
+  machine: string;
+  indexed: boolean;
+  place: Place;
+}): VNode {
+  const client = useClient();
+  const definition = useDefinition(machine);
+  const counts = useLoad(machine, async () => (indexed ? client.count(machine) : undefined), REFRESH);
+  const [ask, dialog] = useAsk();
+  if (!definition.value) return <Progress of={definition} />;
+  const { chart, version, schemas, missing } = definition.value;
+
+  function lookUp(event: SubmitEvent): void {
+    event.preventDefault();
+    goTo({ machine, id: String(new FormData(event.target as HTMLFormElement).get('id')) });
+  }
+
+  const create = (): void =>
+    ask({
+      title: `New instance of ${machine}`,
+      fields: [
+        { label: 'Id' },
+        {
+          label: 'Input',
+          json: true,
+          initial: schemas.input && JSON.stringify(sampleOf(schemas.input), null, 2),
+        },
+      ],
+      confirm: 'Create',
+      async run([id, input], options) {
+        await client.instance(machine, id as string).create({ input, ...options });
+        goTo({ machine, id: id as string });
+      },
+    });
+
+  const linkOf = (state: string): string =>
+    linkTo({ ...place, machine, cursor: undefined, state: state === place.state ? undefined : state });
+  return (
+    <div class={chart.root ? 'split' : 'single'}>
+      <h1 class="unseen">{machine}</h1>
+      {chart.root && (
+        <Chart
+          root={chart.root}
+          counts={counts.value?.byState}
+          linkOf={indexed ? linkOf : undefined}
+          selected={place.state}
+          tools={<span class="quiet">version {version}</span>}
+        />
+      )}
+      <Card title="Instances" class="instances" tools={<button onClick={create}>New</button>}>
+        {missing.length > 0 && (
+          <Problem error={`This machine lacks settings or bindings: ${missing.join(', ')}.`} />
+        )}
+        {!chart.root && (
+          <p class="quiet">
+            This machine is {chart.kind === 'workflow' ? 'a workflow' : 'a single actor'}, so it has no chart.
+            Each instance has a timeline.
+          </p>
+        )}
+        <form class="row" role="search" onSubmit={lookUp}>
+          <input name="id" aria-label="Instance id" placeholder="Instance id" required />
+          <button>Look up</button>
+        </form>
+        {indexed ? (
+          <InstanceList machine={machine} place={place} />
+        ) : (
+          <p class="empty">
+            This Worker has no index, so its instances can only be looked up by id. To list and count them,
+            give it <code>d1Index</code>.
+          </p>
+        )}
+      </Card>
+      {dialog}
+    </div>
+  );
+}

@@ -1,0 +1,96 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { useAsk } from './dialog.tsx';
+import { timeText } from './format.ts';
+import { Card, JsonText, Progress } from './parts.tsx';
+import { linkTo, usePlace } from './place.ts';
+import { useClient } from './session.ts';
+import { REFRESH } from './tiles.tsx';
+import { useLoad } from './use-load.ts';
+
+interface ParkedMessages {
+  messages: { id: string; at: number; reason: string; message: unknown }[];
+  next: string | null;
+}
+
+function headlineOf(message: unknown): string {
+  const { type, subject } = Object(message) as Record<string, unknown>;
+  if (typeof type !== 'string') return 'Not a CloudEvent';
+  return typeof subject === 'string' ? `${type} for ${subject}` : type;
+}
+
+export function ParkedPage(): VNode {
+  const client = useClient();
+  const { cursor } = usePlace();
+  const [done, setDone] = useState({ text: '' });
+  const page = useLoad(
+    cursor ?? '',
+    () => client.request<ParkedMessages>('GET', '/parked', { query: { cursor } }),
+    {
+      ...REFRESH,
+      version: done,
+    },
+  );
+  const [ask, dialog] = useAsk();
+  const { messages, next } = page.value ?? {};
+
+  const replay = (id: string): void =>
+    ask({
+      title: 'Replay this message?',
+      text: 'It is delivered as if it had just come. If it is refused again, it stays here.',
+      confirm: 'Replay',
+      async run() {
+        const path = `/parked/${id}/replay`;
+        const { outcome, reason } = await client.request<{ outcome: string; reason?: string }>('POST', path);
+        if (outcome === 'parked') throw new Error(`It was refused again. ${reason ?? ''}`);
+        setDone({ text: `Replayed: ${outcome}. ${reason ?? ''}` });
+      },
+    });
+
+  const discard = (id: string): void =>
+    ask({
+      title: 'Discard this message?',
+      text: 'It is deleted without being delivered. This cannot be undone.',
+      confirm: 'Discard',
+      destructive: true,
+      run: () => client.request('DELETE', `/parked/${id}`).then(() => setDone({ text: 'Discarded.' })),
+    });
+
+  return (
+    <div class="single">
+      <h1 class="unseen">Parked messages</h1>
+      <Card title="Parked messages" tools={<span role="status">{done.text}</span>}>
+        <Progress of={page} />
+        {messages?.length === 0 && (
+          <p class="empty">
+            Nothing is parked. A message that cannot be delivered waits here, with the reason.
+          </p>
+        )}
+        <ul class="list">
+          {messages?.map(({ id, at, reason, message }) => (
+            <li key={id}>
+              <div class="line wrap">
+                <strong class="grow">{headlineOf(message)}</strong>
+                <time class="quiet">{timeText(at)}</time>
+                <button onClick={() => replay(id)}>Replay</button>
+                <button class="danger" onClick={() => discard(id)}>
+                  Discard
+                </button>
+              </div>
+              <p>{reason}</p>
+              <details>
+                <summary>Message</summary>
+                <JsonText label="Message" value={message} />
+              </details>
+            </li>
+          ))}
+        </ul>
+        <div class="tools">
+          {cursor && <a href={linkTo({ page: 'parked' })}>First page</a>}
+          {next && <a href={linkTo({ page: 'parked', cursor: next })}>Next page</a>}
+        </div>
+      </Card>
+      {dialog}
+    </div>
+  );
+}

@@ -1,0 +1,52 @@
+import type { ComponentChildren, VNode } from 'preact';
+import type { Status } from '../../engine/view.ts';
+import { errorText } from './format.ts';
+import type { Loaded } from './use-load.ts';
+
+export function Card(props: {
+  title: string;
+  class?: string;
+  tools?: ComponentChildren;
+  children: ComponentChildren;
+}): VNode {
+  return (
+    <section class={`card ${props.class ?? ''}`} aria-label={props.title}>
+      <header>
+        <h2>{props.title}</h2>
+        <div class="tools">{props.tools}</div>
+      </header>
+      {props.children}
+    </section>
+  );
+}
+
+export function Problem({ error }: { error: unknown }): VNode | null {
+  if (error === undefined) return null;
+  return (
+    <p class="problem" role="alert">
+      {errorText(error)}
+    </p>
+  );
+}
+
+/** What stands in for something that is loading or has failed to. */
+export function Progress({ of: { value, error } }: { of: Loaded<unknown> }): VNode {
+  if (value !== undefined || error !== undefined) return <Problem error={error} />;
+  return (
+    <p class="empty" role="status">
+      Loading…
+    </p>
+  );
+}
+
+export function Badge({ status }: { status: Status | 'retrying' }): VNode {
+  return <span class={`badge ${status}`}>{status}</span>;
+}
+
+export function JsonText({ value, label }: { value: unknown; label: string }): VNode {
+  return (
+    <pre tabIndex={0} role="region" aria-label={label}>
+      {JSON.stringify(value, null, 2)}
+    </pre>
+  );
+}

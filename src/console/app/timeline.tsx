@@ -1,0 +1,167 @@
+import type { VNode } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
+import type { HistoryEntry, RemoteInstance } from '../../client/index.ts';
+import { durationText, errorText, jobText, stateText, timeText } from './format.ts';
+import { Card, JsonText, Progress } from './parts.tsx';
+import { useLoad } from './use-load.ts';
+
+interface TimelineProps {
+  instance: RemoteInstance;
+  /** The instance's latest turn. */
+  seq: number;
+  chosen: number | undefined;
+  onChoose(seq: number | undefined): void;
+}
+
+/** A history has no limit, so the list holds two blocks of it, around the turn that is looked at. */
+const BLOCK = 50;
+const MOST_STARTED = 4;
+
+/** The turns after `after` up to `last`. Only those that `known` lacks are asked for. */
+async function readTurns(
+  instance: RemoteInstance,
+  after: number,
+  last: number,
+  known: HistoryEntry[],
+): Promise<HistoryEntry[]> {
+  const turns = known.some(({ seq }) => seq === after + 1)
+    ? known.filter(({ seq }) => seq > after && seq <= last)
+    : [];
+  for (let from: number | null = turns.at(-1)?.seq ?? after; from !== null && from < last;) {
+    const page = await instance.history({ after: from, limit: last - from });
+    turns.push(...page.entries);
+    from = page.next;
+  }
+  return turns;
+}
+
+function Turn({
+  entry,
+  chosen,
+  onChoose,
+}: {
+  entry: HistoryEntry;
+  chosen: boolean;
+  onChoose: () => void;
+}): VNode {
+  const {
+    seq,
+    at,
+    kind,
+    name,
+    status,
+    value,
+    attempt,
+    error,
+    retryAt,
+    branch,
+    operation,
+    started = [],
+  } = entry;
+  const reached = [stateText(value), status !== 'active' && status !== value && status]
+    .filter(Boolean)
+    .join(', ');
+  const names = started.slice(0, MOST_STARTED).map((job) => jobText(job.name));
+  const more = started.length > MOST_STARTED ? ` and ${started.length - MOST_STARTED} more` : '';
+  const facts = [
+    entry.changed && reached && `→ ${reached}`,
+    branch && `in ${branch}`,
+    attempt && (attempt > 1 || error !== undefined) && `attempt ${attempt}`,
+    retryAt && `retry after ${durationText(retryAt - at)}`,
+    !entry.changed && started.length > 0 && `starts ${names.join(', ')}${more}`,
+  ].filter(Boolean);
+  const { event, input, emitted, key, traceparent } = entry;
+  const data = { event, input, error, emitted, started: entry.started, operation, key, traceparent };
+  return (
+    <li class={branch ? 'branch' : undefined} data-seq={seq}>
+      <button aria-pressed={chosen} onClick={onChoose}>
+        <span class="line">
+          <span class="seq">{seq}</span>
+          <span class="grow">
+            <span class="kind">{kind === 'task' && operation ? 'step' : kind}</span>{' '}
+            <strong>{jobText(name)}</strong>
+          </span>
+          <time class="quiet">{timeText(at)}</time>
+        </span>
+        {facts.length > 0 && (
+          <span class="quiet facts">
+            {facts.map((fact, index) => (
+              <span key={index}>{fact}</span>
+            ))}
+          </span>
+        )}
+        {error !== undefined && <span class="fault">{errorText(error)}</span>}
+      </button>
+      {chosen && Object.values(data).some((each) => each !== undefined) && (
+        <JsonText label={`Turn ${seq}`} value={data} />
+      )}
+    </li>
+  );
+}
+
+export function Timeline({ instance, seq, chosen, onChoose }: TimelineProps): VNode {
+  const after = Math.max(0, Math.round((chosen ?? seq) / BLOCK) - 1) * BLOCK;
+  const last = Math.min(seq, after + 2 * BLOCK);
+  const known = useRef<HistoryEntry[]>([]);
+  const turns = useLoad(
+    'turns',
+    async () => (known.current = await readTurns(instance, after, last, known.current)),
+    {
+      version: `${after} ${last}`,
+    },
+  );
+  const entries = turns.value ?? [];
+
+  // Not scrollIntoView, which would move the page as well.
+  const list = useRef<HTMLOListElement>(null);
+  useLayoutEffect(() => {
+    const frame = list.current!;
+    const row = frame.querySelector<HTMLElement>(`[data-seq="${chosen ?? seq}"]`);
+    if (!row) return;
+    const lowest = row.offsetTop + row.offsetHeight - frame.clientHeight;
+    frame.scrollTop = Math.min(row.offsetTop, Math.max(frame.scrollTop, lowest));
+  }, [chosen, turns.value]);
+
+  const tools = (
+    <>
+      <input
+        type="range"
+        aria-label="Turn"
+        min={1}
+        max={seq}
+        value={chosen ?? seq}
+        onInput={({ currentTarget: { valueAsNumber } }) =>
+          onChoose(valueAsNumber < seq ? valueAsNumber : undefined)
+        }
+      />
+      <button disabled={chosen === undefined} onClick={() => onChoose(undefined)}>
+        Now
+      </button>
+    </>
+  );
+  return (
+    <Card title="Timeline" class="timeline" tools={tools}>
+      <Progress of={turns} />
+      <ol class="list" ref={list}>
+        {after > 0 && (
+          <li>
+            <button onClick={() => onChoose(after)}>Earlier turns…</button>
+          </li>
+        )}
+        {entries.map((entry) => (
+          <Turn
+            key={entry.seq}
+            entry={entry}
+            chosen={entry.seq === chosen}
+            onChoose={() => onChoose(entry.seq === chosen ? undefined : entry.seq)}
+          />
+        ))}
+        {last < seq && (
+          <li>
+            <button onClick={() => onChoose(last + 1)}>Later turns…</button>
+          </li>
+        )}
+      </ol>
+    </Card>
+  );
+}

@@ -1,0 +1,2 @@
+export { serveConsole } from './serve-console.ts';
+export { toMermaid } from './to-mermaid.ts';

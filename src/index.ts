@@ -31,3 +31,4 @@ export { fromCall, fromCallbackUrl, sendToInstance } from './workflow/actors.ts'
 export type { BatchResult, WorkflowContext } from './workflow/context-types.ts';
 export { fromWorkflow } from './workflow/from-workflow.ts';
 export { fromSchedule } from './workflow/schedule.ts';
+export { migration, type MigrationOptions } from './engine/migration/create-migration.ts';

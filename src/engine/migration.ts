@@ -1,6 +1,10 @@
 import type { Engine } from './engine.ts';
+import type { Changes } from './migration/changes.ts';
 
-/** Brings a stored instance to a later version in one turn, before its actors are restored. */
+/** What `migration(...)` returns. It carries its own code, so an application with no migration bundles none. */
 export interface Migration {
-  apply(engine: Engine): void;
+  readonly to?: string;
+  readonly changes: Changes;
+  /** Takes a stored instance through a chain of migrations in one turn, before its actors are restored. */
+  apply(engine: Engine, chain: Migration[]): Promise<void>;
 }

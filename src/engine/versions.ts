@@ -1,20 +1,78 @@
 import type { AnyActorLogic } from 'xstate';
 import { isMachine } from './definition.ts';
-import { checkAtLeast } from './retry.ts';
+import type { Migration } from './migration.ts';
 import type { MachineOptions } from './options.ts';
+import { checkAtLeast } from './retry.ts';
+
+/** The migrations that an instance has to go through, and the version whose code runs it afterwards. */
+export interface Route {
+  migrations: Migration[];
+  version: string;
+}
+
+/** Such as `2`, `v1.10.0` or `2026-03-01`. Other names have no order. */
+const NUMBERED = /^v?\d+([.-]\d+)*$/;
 
 export function currentVersion(logic: AnyActorLogic, options: MachineOptions): string {
   return options.version ?? (isMachine(logic) ? logic.version : undefined) ?? '1';
 }
 
+function sortKey(version: string): string {
+  return version.replace(/\D*(\d+)/g, (_, digits: string) => digits.padStart(20, '0'));
+}
+
+function nextAbove(version: string, declared: string[]): string | undefined {
+  if (![version, ...declared].every((each) => NUMBERED.test(each))) return undefined;
+  return declared
+    .filter((each) => sortKey(each) > sortKey(version))
+    .sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1))[0];
+}
+
+/**
+ * An older version that the code does not name counts as the next one that it does, since a change that
+ * needed no migration lies between them. There is no route from a newer one: its data may mean something else.
+ */
+export function routeFrom(stored: string, current: string, options: MachineOptions): Route | undefined {
+  const { previous = {}, migrations = {} } = options;
+  const declared = [current, ...Object.keys(previous), ...Object.keys(migrations)];
+  const passed: string[] = [];
+  for (let version: string | undefined = stored; ;) {
+    if (!declared.includes(version)) version = nextAbove(version, declared);
+    if (version === undefined || passed.includes(version)) return undefined;
+    if (!Object.hasOwn(migrations, version))
+      return { migrations: passed.map((each) => migrations[each]!), version };
+    passed.push(version);
+    version =
+      migrations[version]!.to ?? nextAbove(version, declared) ?? (declared.length === 2 ? current : version);
+  }
+}
+
 /** Mistakes in the options fail when the Worker loads, not when an instance first meets them. */
 export function checkOptions(logic: AnyActorLogic, options: MachineOptions): void {
-  if (typeof logic?.getInitialSnapshot !== 'function') {
+  const { previous = {}, migrations = {} } = options;
+  if ([logic, ...Object.values(previous)].some((each) => typeof each?.getInitialSnapshot !== 'function')) {
     throw new TypeError('Give a machine or other actor logic, not a running actor or a configuration.');
   }
   checkAtLeast('executionTimeoutMs', options.executionTimeoutMs, 1);
   checkAtLeast('retentionMs', options.retentionMs, 0);
   checkAtLeast('historyLimit', options.historyLimit, 1);
+  const names = [currentVersion(logic, options), ...Object.keys(previous), ...Object.keys(migrations)];
+  if (typeof names[0] !== 'string') throw new TypeError("A version is a string, such as '2'.");
+  const twice = names.find((name, index) => names.indexOf(name) < index);
+  if (twice !== undefined) {
+    throw new TypeError(
+      `Version "${twice}" may be only one of: the current version, a key of previous, a key of migrations. New code needs a new version.`,
+    );
+  }
+  for (const [version, migration] of Object.entries(migrations)) {
+    if (typeof migration?.apply !== 'function' || typeof migration === 'function')
+      throw new TypeError(`Make the migration from version "${version}" with migration({ ... }).`);
+    if (!routeFrom(version, names[0], options)) {
+      throw new TypeError(
+        `The migrations from version "${version}" lead neither to the current version nor to a previous one. Set "to" on each.`,
+      );
+    }
+  }
 }
 
 const provided = new WeakMap<MachineOptions, WeakMap<object, Map<AnyActorLogic, AnyActorLogic>>>();
@@ -29,17 +87,14 @@ export function withEnvironment(logic: AnyActorLogic, options: MachineOptions, e
   return byLogic.get(logic)!;
 }
 
-/** The code that runs an instance which is stored with this version, or a new one. */
+/** The code that runs an instance which is stored with this version, once it is migrated; or a new one. */
 export function codeFor(
   logic: AnyActorLogic,
   options: MachineOptions,
   env: unknown,
   stored?: string,
 ): [AnyActorLogic, string] {
-  const { previous = {} } = options;
-  const version = currentVersion(logic, options);
-  const stays = stored !== undefined && stored !== version && Object.hasOwn(previous, stored);
-  return stays
-    ? [withEnvironment(previous[stored]!, options, env), stored]
-    : [withEnvironment(logic, options, env), version];
+  const current = currentVersion(logic, options);
+  const version = stored === undefined ? current : (routeFrom(stored, current, options)?.version ?? current);
+  return [withEnvironment(version === current ? logic : options.previous![version]!, options, env), version];
 }

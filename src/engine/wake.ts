@@ -1,25 +1,14 @@
 import { logicAt } from './definition.ts';
 import type { Engine } from './engine.ts';
-import { DurachartError, messageOf } from './errors.ts';
+import { fitSources } from './fit.ts';
 import { interrupted } from './tasks.ts';
+import { routeFrom } from './versions.ts';
 import { workflowOf } from './workflow-jobs.ts';
-
-function migrate(engine: Engine): void {
-  const { migrations = {} } = engine.options;
-  const { version, status } = engine.meta;
-  if (version === engine.version || !Object.hasOwn(migrations, version)) return;
-  try {
-    if (status === 'active' || engine.jobs.firstIn('workflow')) migrations[version]!.apply(engine);
-  } catch (error) {
-    if (error instanceof DurachartError && error.code === 'unavailable') throw error;
-    engine.doesNotFit(`The migration from version "${version}" failed: ${messageOf(error)}`);
-  }
-}
 
 async function replayWorkflows(engine: Engine): Promise<void> {
   for (const job of engine.jobs.in('workflow')) {
     if (engine.misfit !== undefined) return;
-    const open = workflowOf(logicAt(engine.logic, job.source!));
+    const open = workflowOf(logicAt(engine.logic, fitSources(engine.logic, job.source!)));
     if (!open) return engine.doesNotFit(`The workflow "${job.name}" no longer exists.`);
     const run = engine.runs.get(job.id) ?? open(engine, job);
     engine.runs.set(job.id, run);
@@ -28,13 +17,26 @@ async function replayWorkflows(engine: Engine): Promise<void> {
   }
 }
 
+function refuseVersion(engine: Engine): void {
+  engine.misfit = `The instance has version "${engine.meta.version}", which this code (version "${engine.version}") does not name and cannot tell to be older. Deploy code that knows that version, keep it in \`previous\`, or add a migration from it.`;
+  engine.doesNotFit(engine.misfit);
+}
+
 /** Takes a loaded instance up where it left off. Code that does not fit it pauses it, and nothing is written. */
 export async function wake(engine: Engine): Promise<void> {
-  const cutOff = engine.jobs.in('task').filter((job) => job.running);
-  engine.inputs.held = true;
-  migrate(engine);
-  engine.restoreActors();
-  await replayWorkflows(engine);
+  const { meta, jobs, options } = engine;
+  const cutOff = jobs.in('task').filter((job) => job.running);
+  if (meta.status === 'active' || jobs.firstIn('workflow')) {
+    const route = routeFrom(meta.version, engine.version, options);
+    if (!route) return refuseVersion(engine);
+    // A migration may start tasks and take transitions, which a pause is there to prevent.
+    engine.dormant = meta.paused !== undefined;
+    if (engine.dormant) return;
+    engine.inputs.held = true;
+    await route.migrations[0]?.apply(engine, route.migrations);
+    engine.restoreActors();
+    await replayWorkflows(engine);
+  }
   if (engine.misfit === undefined) {
     for (const { id } of cutOff) {
       const job = engine.jobs.get(id);

@@ -1,0 +1,81 @@
+import type { AnyStateMachine, SnapshotFrom, StateValue } from 'xstate';
+import type { Migration } from '../migration.ts';
+import { applyMigrations } from './apply.ts';
+import { checkChanges, type Before, type Cancel, type Changes } from './changes.ts';
+
+/** A machine's type; or, once its code is gone, `{ value, context }` written out. */
+type Version = AnyStateMachine | { value?: StateValue; context?: unknown };
+
+type ShapeOf<T> = T extends AnyStateMachine ? SnapshotFrom<T> : T;
+type ValueOf<T> = ShapeOf<T> extends { value: infer TValue } ? TValue : StateValue;
+type ContextOf<T> = ShapeOf<T> extends { context: infer TContext } ? TContext : unknown;
+
+/** The dotted names of the states in a value. */
+type Names<TValue> = string extends TValue
+  ? string
+  : TValue extends string
+    ? TValue
+    : { [K in keyof TValue & string]: K | `${K}.${Names<TValue[K]> & string}` }[keyof TValue & string];
+
+/** A value in which the states below any state may be left to their initial ones. */
+type PartialValue<TValue> = string extends TValue
+  ? StateValue
+  : TValue extends string
+    ? TValue
+    : (keyof TValue & string) | { [K in keyof TValue]?: PartialValue<TValue[K]> };
+
+type StateOf<T> = (Names<ValueOf<T>> & string) | '';
+type BeforeOf<T> = Before<ValueOf<T>, ContextOf<T>>;
+
+interface MachineChanges<TFrom, TTo> {
+  /**
+   * From old names to new ones, such as `{ 'baking.waiting': 'kitchen.queued' }`. The states below one go with
+   * it, and so do its timers, actors and history. A state named here starts the timers and invokes that it lacks.
+   */
+  states?: { [K in StateOf<TFrom>]?: StateOf<TTo> };
+  /** From old actor sources to new ones. Their tasks keep their attempts and idempotency keys. */
+  actors?: Record<string, string>;
+  /** Timers and actors that are to end. Losing any other is refused. */
+  cancel?: Cancel<StateOf<TFrom>> | ((before: BeforeOf<TFrom>) => Cancel<StateOf<TFrom>> | undefined);
+  /** The new context. It is required when the old type does not fit the new one. */
+  context?: (before: BeforeOf<TFrom>) => ContextOf<TTo>;
+  /** The new state, where that depends on the context. `undefined` leaves it to `states`. */
+  value?: (before: BeforeOf<TFrom>) => PartialValue<ValueOf<TTo>> | undefined;
+  /** Changes to child machines, by their old source. For types, make each with `migration`. */
+  children?: Record<string, Migration | MachineChanges<Version, Version>>;
+}
+
+export type MigrationOptions<TFrom = Version, TTo = Version> = MachineChanges<TFrom, TTo> & {
+  /** The version that it leads to. The default is the next higher one that the options name. */
+  to?: string;
+} & ([ContextOf<TFrom>] extends [ContextOf<TTo>] ? unknown : { context: unknown });
+
+function unwrapped(given: Changes | Migration): Changes {
+  if (Object.hasOwn(Object(given) as object, 'apply')) return (given as Migration).changes;
+  const { children } = Object(given) as Changes;
+  if (typeof children !== 'object' || children === null) return given as Changes;
+  const entries = Object.entries(children).map(([src, child]) => [src, unwrapped(child)]);
+  return { ...given, children: Object.fromEntries(entries) as Changes['children'] };
+}
+
+/**
+ * Brings instances of an older version to a later one, each in one turn at its next wake.
+ *
+ * @example
+ * durableMachine(orderMachine, {
+ *   version: '2',
+ *   migrations: {
+ *     '1': migration<{ value: 'open' | 'paying'; context: { total: number } }, typeof orderMachine>({
+ *       states: { paying: 'checkout.paying' },
+ *       context: ({ context }) => ({ totalCents: context.total * 100 }),
+ *     }),
+ *   },
+ * });
+ */
+export function migration<TFrom extends Version = Version, TTo extends Version = Version>(
+  options: NoInfer<MigrationOptions<TFrom, TTo>>,
+): Migration {
+  const changes = unwrapped(options as Changes);
+  checkChanges(changes);
+  return { to: options.to, changes, apply: applyMigrations };
+}

@@ -7,6 +7,10 @@ interface Subcommand {
 }
 
 const subcommands: Record<string, Subcommand> = {
+  init: {
+    summary: 'Write the smallest application into an empty folder',
+    load: () => import('./init.ts'),
+  },
   relay: {
     summary: 'Post the messages of RabbitMQ queues as signed webhooks',
     load: () => import('../relay/command.ts'),

@@ -1,0 +1,39 @@
+import { gzipSync } from 'node:zlib';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import { APPLICATION } from '../src/cli/init-template.ts';
+
+export const BUNDLE_BUDGET_BYTES = 50 * 1024;
+
+export interface Bundle {
+  gzippedBytes: number;
+  /** Minified bytes, by the file that they came from. */
+  bytesByFile: Record<string, number>;
+  imports: string[];
+}
+
+/** The application that `durachart init` writes, bundled with Wrangler's settings and minified. */
+export async function bundleSmallestApplication(): Promise<Bundle> {
+  const root = fileURLToPath(new URL('../', import.meta.url));
+  const { outputFiles, metafile } = await build({
+    stdin: { contents: APPLICATION, loader: 'ts', resolveDir: root },
+    absWorkingDir: root,
+    tsconfig: 'tsconfig.json',
+    conditions: ['workerd', 'worker', 'browser'],
+    external: ['cloudflare:*', 'node:*'],
+    format: 'esm',
+    target: 'es2024',
+    bundle: true,
+    minify: true,
+    keepNames: true,
+    metafile: true,
+    write: false,
+  });
+  const { inputs, imports } = Object.values(metafile.outputs)[0]!;
+  const sizes = Object.entries(inputs).map(([file, { bytesInOutput }]) => [file, bytesInOutput] as const);
+  return {
+    gzippedBytes: gzipSync(outputFiles[0]!.contents).length,
+    bytesByFile: Object.fromEntries(sizes.filter(([, bytes]) => bytes > 0).sort((a, b) => b[1] - a[1])),
+    imports: [...new Set(imports.map(({ path }) => path))],
+  };
+}

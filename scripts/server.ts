@@ -144,10 +144,18 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
     await Promise.all([miniflare.dispose(), exited]);
   }
 
+  function removeData(): void {
+    if (!options.dataFolder) rmSync(dataFolder, { recursive: true, force: true, maxRetries: 3 });
+  }
+
   async function stop(): Promise<void> {
     await kill();
-    if (!options.dataFolder) rmSync(dataFolder, { recursive: true, force: true });
+    process.off('exit', removeData);
+    removeData();
   }
+
+  // Miniflare kills workerd when this process exits or is interrupted, but leaves the data.
+  process.once('exit', removeData);
 
   await start().catch(async (error: unknown) => {
     await stop();

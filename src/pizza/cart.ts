@@ -18,10 +18,15 @@ const fullPizzaSchema = z.object({
   quantity: z.int().min(1).max(100).default(1),
 });
 
+function describe(schema: z.ZodType): object {
+  const { $schema: _dialect, ...part } = z.toJSONSchema(schema, { io: 'input' });
+  return part;
+}
+
 /** A name is expanded before it is checked, so that a refusal names the member at fault. A union's would not. */
 export const pizzaSchema = z
   .union([z.string(), z.looseObject({})], 'Give a name, or { name, size?, toppings?, quantity? }')
-  .meta({ anyOf: [nameSchema, fullPizzaSchema].map((each) => z.toJSONSchema(each, { io: 'input' })) })
+  .meta({ anyOf: [nameSchema, fullPizzaSchema].map(describe) })
   .transform((pizza): unknown => (typeof pizza === 'string' ? { name: pizza } : pizza))
   .pipe(fullPizzaSchema);
 

@@ -6,6 +6,7 @@ import { ORDER_LOG_TYPE, orderLogOf } from '../transports.ts';
 import { orderEvents } from './events.ts';
 import type { orderMachine } from './machine.ts';
 import { resendMachine } from './resend.ts';
+import { alsoWithdrawingStopped } from './stopped-orders.ts';
 import { orderViewOf } from './view.ts';
 
 export const orderOptions: MachineOptions<typeof orderMachine, Env> = {
@@ -19,6 +20,6 @@ export const orderOptions: MachineOptions<typeof orderMachine, Env> = {
   },
   socketViews: { order: orderViewOf },
   retentionMs: RETENTION_MS,
-  index,
+  index: alsoWithdrawingStopped(index),
   changes: publishChanges(orderLogOf, { type: ORDER_LOG_TYPE }),
 };

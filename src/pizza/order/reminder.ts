@@ -7,7 +7,7 @@ import { type Service, services } from '../messages.ts';
 import { defaultSettings, readSettings, RETENTION_MS } from '../settings.ts';
 import { sendCancelsMachine } from './send-cancels.ts';
 
-/** Each wait is twice the one before, so by default the last repeat comes after nearly three days. */
+/** The first is sent at once, and each wait is twice the one before: by default, 34 hours in all. */
 export const REMINDERS = 12;
 
 interface ReminderContext {
@@ -16,7 +16,7 @@ interface ReminderContext {
 }
 
 function backoffFrom(firstMs: number): (args: { context: ReminderContext }) => number {
-  return ({ context }) => firstMs * 2 ** context.sent;
+  return ({ context }) => firstMs * 2 ** (context.sent - 1);
 }
 
 /** Repeats the cancels of the order with the same id, which has ended without hearing them acknowledged. */
@@ -30,7 +30,7 @@ export const reminderMachine = setup({
   id: 'reminder',
   version: '1',
   context: ({ input }) => ({ services: input, sent: 0 }),
-  initial: 'waiting',
+  initial: 'sending',
   states: {
     waiting: { always: { guard: 'allSent', target: 'done' }, after: { backoff: 'sending' } },
     sending: {

@@ -1,4 +1,4 @@
-import { fromStep } from 'durachart';
+import { fromStep, type OutgoingEvent } from 'durachart';
 import { type AnyEventObject, type AnyStateMachine, assign, cancel, setup } from 'xstate';
 import type { Env } from '../env.ts';
 import { protocols, type Service } from '../messages.ts';
@@ -8,6 +8,7 @@ import type { Ticket, TicketContext, TicketRequest } from './ticket.ts';
 
 export const SIMULATED_STAFF_TIMER = 'simulatedStaff';
 
+type Invocation<TSource, TInput> = { id: string; src: TSource; input(args: Args): TInput; onError: object };
 type Args = { context: TicketContext; event: AnyEventObject };
 type PostInput = TicketContext & { service: Service; status: Ticket['status'] };
 
@@ -19,7 +20,7 @@ const postToBoard = fromStep<void, PostInput, Env>(
   { retry: { maxAttempts: Infinity, initialDelayMs: 500 }, timeoutMs: 30_000 },
 );
 
-function requestOf({ type: _type, ...request }: AnyEventObject): TicketRequest {
+function requestOf({ type: _type, traceparent: _traceparent, ...request }: AnyEventObject): TicketRequest {
   return request as TicketRequest;
 }
 
@@ -30,25 +31,23 @@ function requestOf({ type: _type, ...request }: AnyEventObject): TicketRequest {
 function createTicketMachine(service: Service): AnyStateMachine {
   const { request: REQUEST, cancel: CANCEL, ...replies } = protocols[service];
 
-  const post = (status: Ticket['status']) =>
-    ({
-      id: `post ${status}`,
-      src: 'postToBoard',
-      input: ({ context }: Args) => ({ ...context, service, status }),
-      onError: {},
-    }) as const;
+  const post = (status: Ticket['status']): Invocation<'postToBoard', PostInput> => ({
+    id: `post ${status}`,
+    src: 'postToBoard',
+    input: ({ context }: Args) => ({ ...context, service, status }),
+    onError: {},
+  });
 
   // A reply that cannot be sent is left: the order asks again.
-  const reply = (type: string) =>
-    ({
-      id: type,
-      src: 'publish',
-      input: ({ context: { request, reason }, event }: Args) =>
-        event.type === CANCEL
-          ? { type: replies.cancelled }
-          : { type, data: { attempt: request.attempt, reason } },
-      onError: {},
-    }) as const;
+  const reply = (type: string): Invocation<'publish', OutgoingEvent> => ({
+    id: type,
+    src: 'publish',
+    input: ({ context: { request, reason, traceparent }, event }: Args) =>
+      event.type === CANCEL
+        ? { type: replies.cancelled }
+        : { type, traceparent, data: { attempt: request.attempt, reason } },
+    onError: {},
+  });
 
   return setup({
     types: {} as { context: TicketContext; events: AnyEventObject },
@@ -56,7 +55,11 @@ function createTicketMachine(service: Service): AnyStateMachine {
     delays: { retention: RETENTION_MS },
     guards: { isLaterAttempt: ({ context, event }) => event.attempt > context.request.attempt },
     actions: {
-      noteRequest: assign({ request: ({ event }) => requestOf(event), reason: undefined }),
+      noteRequest: assign({
+        request: ({ event }) => requestOf(event),
+        traceparent: ({ event }) => event.traceparent as string | undefined,
+        reason: undefined,
+      }),
       noteReason: assign({ reason: ({ event }) => event.reason as string | undefined }),
       revise: assign({ revision: ({ context }) => context.revision + 1 }),
       startSimulatedStaff: () => {},
@@ -65,7 +68,7 @@ function createTicketMachine(service: Service): AnyStateMachine {
   }).createMachine({
     id: service,
     version: '1',
-    context: { request: { attempt: 0, items: [] }, reason: undefined, revision: 0 },
+    context: { request: { attempt: 0, items: [] }, reason: undefined, traceparent: undefined, revision: 0 },
     initial: 'unasked',
     states: {
       unasked: {

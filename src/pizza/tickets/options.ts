@@ -6,7 +6,7 @@ import { index } from '../instance-index.ts';
 import { protocols, type Service } from '../messages.ts';
 import { readSettings } from '../settings.ts';
 import { SIMULATED_STAFF_TIMER } from './machine.ts';
-import { failureSchema, requestSchema } from './ticket.ts';
+import { failureSchema, requestEventSchema } from './ticket.ts';
 
 function withSimulatedStaff(machine: AnyStateMachine, env: Env): AnyStateMachine {
   const delay = readSettings(env).simulatedStaffMs;
@@ -20,7 +20,7 @@ function optionsOf(service: Service): MachineOptions<AnyStateMachine, Env> {
   const nothing = z.object({});
   return {
     schemas: {
-      events: { [request]: requestSchema, [cancel]: nothing, COMPLETE: nothing, FAIL: failureSchema },
+      events: { [request]: requestEventSchema, [cancel]: nothing, COMPLETE: nothing, FAIL: failureSchema },
     },
     provide: withSimulatedStaff,
     // The machine itself waits out the retention, since an instance that has ended could not answer.

@@ -11,6 +11,11 @@ export const requestSchema = z.object({
   address: addressSchema.optional(),
 });
 
+/** A request as the machine gets it: its data, and the trace that the message belongs to. */
+export const requestEventSchema = requestSchema.extend({
+  traceparent: z.string().max(200).optional().catch(undefined),
+});
+
 export const failureSchema = z.object({ reason: z.string().max(500).optional() });
 
 /** What staff see of a ticket. */
@@ -26,6 +31,8 @@ export type Ticket = z.output<typeof ticketSchema>;
 export interface TicketContext {
   request: TicketRequest;
   reason: string | undefined;
+  /** The request's. Staff finish a ticket in a trace of their own, but the reply belongs to the order's. */
+  traceparent: string | undefined;
   /** Grows with each opening and closing, so that the board can tell a late posting from a new one. */
   revision: number;
 }

@@ -37,7 +37,7 @@ export const breakages: Record<string, Breakage> = {
   'timer-fires-early': {
     file: 'src/engine/inputs.ts',
     find: 'timesOutAt) <= engine.host.now()',
-    replace: 'timesOutAt) <= engine.host.now() + 1',
+    replace: 'timesOutAt) <= engine.host.now() + 1000',
     caughtBy: 'timer not early',
   },
   'alarm-not-moved-earlier': {
@@ -62,7 +62,7 @@ export const breakages: Record<string, Breakage> = {
     file: 'src/engine/wake.ts',
     find: 'engine.inputs.add(interrupted(engine, job))',
     replace: 'void interrupted',
-    caughtBy: 'timer not early',
+    caughtBy: 'work resumes',
   },
   'no-alarm-for-work': {
     file: 'src/engine/engine.ts',
@@ -80,7 +80,7 @@ export const breakages: Record<string, Breakage> = {
     file: 'src/engine/tasks.ts',
     find: 'return !job?.running || job.attempt !== attempt;',
     replace: 'return false;',
-    caughtBy: 'no surprise',
+    caughtBy: 'result once',
   },
   'send-not-retried': {
     file: 'src/engine/outbox.ts',

@@ -6,7 +6,8 @@ export const checks = {
   'sends in order': 'What one instance sends another arrives in the order of sending.',
   'timer not early': 'No timer fires, and no retry starts, before its time.',
   'timer once': 'No timer fires twice, or after its state was left.',
-  'timer on time': 'Once faults have stopped, a timer fires at its deadline.',
+  'timer on time': 'A timer fires at its deadline, unless a fault held it up. A crash is no excuse.',
+  'work resumes': 'A step that a crash cut off runs again, without waiting for its timeout.',
   'result once': 'No step, send or call is settled after it has ended.',
   'effect after commit':
     'No step, send or published change starts before the turn that caused it is on disk.',

@@ -24,6 +24,7 @@ export const faultRates = {
   'pause by an operator': 0.7,
   'deploy of the same code': 0.7,
   'deploy that does not fit': 0.7,
+  'deploy with a migration': 0.9,
 } as const;
 
 export type Fault = keyof typeof faultRates;

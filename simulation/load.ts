@@ -1,13 +1,13 @@
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import { build, type Plugin } from 'esbuild';
 import { sourceAliases } from '../scripts/source-aliases.ts';
 import type { Breakage } from './breakages.ts';
 import type { runSeed } from './run-seed.ts';
 
-const root = fileURLToPath(new URL('../', import.meta.url));
+const root = join(import.meta.dirname, '..');
 
 async function breaking({ file, find, replace }: Breakage): Promise<Plugin> {
   const path = join(root, file);

@@ -11,6 +11,7 @@ const USAGE = `Usage: npm run simulate -- [options]
   --break NAME   Run on code that is broken in this way: ${Object.keys(breakages).join(', ')}
   --json         Print the summary as JSON`;
 
+/** For each check. */
 const MOST_FAILURES_SHOWN = 20;
 const PROGRESS_EVERY = 10_000;
 
@@ -53,7 +54,16 @@ function add(counts: Record<string, number>, name: string, count = 1): void {
 
 async function main({ from, seeds, traced, broken, json }: ReturnType<typeof readArguments>): Promise<void> {
   const runSeed = await loadSimulator(broken === undefined ? undefined : breakages[broken]);
-  const summary = { seeds, failed: 0, turns: 0, faults: {}, endings: {}, failedChecks: {} };
+  const summary = {
+    seeds,
+    failed: 0,
+    turns: 0,
+    faults: {},
+    endings: {},
+    failedChecks: {} as Record<string, number>,
+  };
+  // Faults make thousands of errors, whose stacks are slow to take.
+  if (!traced) Error.stackTraceLimit = 0;
   let escaped: SeedResult['violations'] = [];
   process.on('uncaughtException', (error) =>
     escaped.push({ check: 'no surprise', detail: String(error?.stack), atMs: 0 }),
@@ -66,7 +76,8 @@ async function main({ from, seeds, traced, broken, json }: ReturnType<typeof rea
     for (const [fault, count] of Object.entries(result.faults)) add(summary.faults, fault, count);
     for (const ending of result.endings) add(summary.endings, ending);
     for (const check of new Set(violations.map((each) => each.check))) add(summary.failedChecks, check);
-    if (violations[0] && ++summary.failed <= MOST_FAILURES_SHOWN) {
+    if (violations[0]) summary.failed++;
+    if (violations[0] && summary.failedChecks[violations[0].check]! <= MOST_FAILURES_SHOWN) {
       console.error(`Seed ${seed} fails "${violations[0].check}": ${violations[0].detail}`);
       console.error(`  npm run simulate -- --seed ${seed}${broken ? ` --break ${broken}` : ''}`);
     }

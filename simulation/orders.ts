@@ -133,7 +133,7 @@ class Shop {
     if (dice.chance(0.15)) await send({ type: 'CANCEL_ORDER' });
   }
 
-  /** As on the real board, the highest revision wins. Staff take up most tickets, and overlook some. */
+  /** As on the real board, the highest revision wins. Staff take up most tickets, and a customer may tire of waiting for the rest. */
   #post(service: Service, posting: Posting): void {
     const simulation = this.#simulation;
     const { dice, faults } = simulation;
@@ -142,7 +142,10 @@ class Shop {
     if (posting.revision <= (this.#board.get(name)?.revision ?? 0)) return;
     this.#board.set(name, posting);
     if (status !== 'open') return;
-    for (let cooks = dice.pick([0, 1, 1, 1, 1, 1, 1, 2, 2]); cooks > 0; cooks--) {
+    const hands = dice.pick([0, 1, 1, 1, 1, 2]);
+    if (hands === 0 && dice.chance(0.6))
+      simulation.later(dice.pauseMs(), () => this.#send('order', id, { type: 'CANCEL_ORDER' }));
+    for (let hand = 0; hand < hands; hand++) {
       simulation.later(dice.pauseMs(), () => {
         if (faults.strikes('cancel racing a reply', name))
           simulation.later(dice.latencyMs(), () => this.#send('order', id, { type: 'CANCEL_ORDER' }));
@@ -183,7 +186,10 @@ class Shop {
 
 export const orders: Workload = {
   machines,
-  releases: releasesOf('order', machines.order, 'waitingForPizzaToBeBaked', 'waitingForTheOven'),
+  releases: releasesOf('order', machines.order, {
+    lostSource: 'resend',
+    states: { bakePizza: 'inTheOven', cancelling: 'withdrawing' },
+  }),
   environments: [{ ...settings }, { ...settings }, { ...settings, SIMULATED_STAFF_MS }],
   lasting: [],
   start: (simulation) => new Shop(simulation),

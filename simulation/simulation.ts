@@ -1,3 +1,4 @@
+import { RECOVERY_MS } from '../src/engine/alarm.ts';
 import type { WriteCommand, Written } from '../src/engine/command.ts';
 import { DurachartError, isPassing } from '../src/engine/errors.ts';
 import type { LogLine } from '../src/engine/log.ts';
@@ -18,8 +19,7 @@ export interface Violation {
 }
 
 export const START = Date.UTC(2026, 0);
-/** Longer than any alarm is late, any pause lasts, and an instance takes to notice that its code fits again. */
-const AFTERMATH_MS = 300_000;
+
 const MOST_TRIES = 100;
 const EXPECTED_ERRORS = ['A commit failed.', 'The instance is paused: the code does not fit it.'];
 
@@ -39,6 +39,8 @@ export class Simulation {
   onTurn?: (instance: Address, entry: HistoryEntry) => void;
   readonly #trace?: (line: string) => void;
   #requests = 0;
+  /** Until when faults that have struck may hold an instance up. */
+  excusedUntil = 0;
 
   constructor(seed: number, env: Record<string, unknown>, trace?: (line: string) => void) {
     this.#trace = trace;
@@ -62,12 +64,15 @@ export class Simulation {
     this.note(`FAILED ${check}: ${detail}`);
   };
 
+  excuseUntil(at: number): void {
+    this.excusedUntil = Math.max(this.excusedUntil, at);
+  }
+
   witness(instance: Address): Witness {
     const object = this.world.object(instance);
     let witness = this.witnesses.get(object);
     if (!witness) {
-      const expectations = { fail: this.fail, delaysMs: this.delaysMs, calmAt: this.healsAt + AFTERMATH_MS };
-      this.witnesses.set(object, (witness = new Witness(object, expectations)));
+      this.witnesses.set(object, (witness = new Witness(object, this)));
     }
     return witness;
   }
@@ -98,7 +103,10 @@ export class Simulation {
     if (faults.strikes('lost request', what)) throw new Error('The request was lost.');
     const hangs = mayHang && faults.strikes('hung call', what);
     // What has timed out may still take effect.
-    if (hangs) await clock.sleep(dice.between(5000, 45_000));
+    if (hangs) {
+      this.excuseUntil(clock.now);
+      await clock.sleep(dice.between(5000, 45_000));
+    }
     const result = await call();
     if (faults.strikes('lost answer', what)) throw new Error('The answer was lost.');
     return result;
@@ -147,7 +155,10 @@ export class Simulation {
     if (faults.healed) return undefined;
     const where = `${object.machine}/${object.id}`;
     if (what !== 'commit') return faults.strikes(`crash ${when} an effect`, where) ? 'crash' : undefined;
-    if (when === 'before' && faults.strikes('failed commit', where)) return 'fail';
+    if (when === 'before' && faults.strikes('failed commit', where)) {
+      this.excuseUntil(this.clock.now + 6 * RECOVERY_MS);
+      return 'fail';
+    }
     if (when === 'after' && faults.strikes('crash before a flush', where)) {
       // The engine goes on for a few promise callbacks, in the belief that it has committed.
       let crash = Promise.resolve();
@@ -163,7 +174,10 @@ export class Simulation {
     if (at >= this.healsAt) return at;
     const where = `${object.machine}/${object.id}`;
     if (faults.strikes('doubled alarm', where)) clock.at(at + dice.pauseMs(), () => object.ring());
-    return faults.strikes('late alarm', where) ? at + dice.between(1, 20_000) : at;
+    if (!faults.strikes('late alarm', where)) return at;
+    const lateAt = Math.max(at, clock.now) + dice.between(1, 20_000);
+    this.excuseUntil(lateAt);
+    return lateAt;
   }
 
   #logged({ level, message, ...fields }: LogLine): void {

@@ -1,6 +1,6 @@
 import type { AnyEventObject } from 'xstate';
 import { DECLINED_CARD, Ledger } from '../examples/tickets/ledger.ts';
-import { cartMachine, cartOptions, PRICE_CENTS } from '../examples/tickets/src/cart.ts';
+import { cartMachine, cartOptions, HOLD_MS, PRICE_CENTS } from '../examples/tickets/src/cart.ts';
 import type { Payments } from '../examples/tickets/src/payments.ts';
 import { seatMachine, seatOptions } from '../examples/tickets/src/seat.ts';
 import { TerminalError } from '../src/engine/errors.ts';
@@ -10,7 +10,6 @@ import { releasesOf } from './operator.ts';
 import type { Simulation } from './simulation.ts';
 import type { Workload } from './workload.ts';
 
-const HOLD_MS = 30_000;
 const SEATS = ['A1', 'A2'];
 
 const machines = {
@@ -78,8 +77,11 @@ function checkSales(simulation: Simulation, carts: Address[], ledger: Ledger): v
 /** Carts compete for two seats. */
 export const tickets: Workload = {
   machines,
-  releases: releasesOf('cart', machines.cart, 'asking', 'waitingForTheSeat'),
-  environments: [{ HOLD_MS: String(HOLD_MS) }],
+  releases: releasesOf('cart', machines.cart, {
+    lostSource: 'askForSeat',
+    states: { shopping: 'browsing', paying: 'charging' },
+  }),
+  environments: [{}],
   lasting: ['seat'],
   start(simulation) {
     const { dice } = simulation;

@@ -1,4 +1,5 @@
 import { matchesState } from 'xstate';
+import { TimeoutError } from '../src/engine/errors.ts';
 import type { Job } from '../src/engine/jobs.ts';
 import { StateLog } from '../src/engine/state-log.ts';
 import type { Commit } from '../src/engine/store.ts';
@@ -11,10 +12,12 @@ export interface Expectations {
   fail: Fail;
   /** The least delay of each timer, by its name in the machine. The engine's stored deadline is not trusted. */
   delaysMs: Record<string, number>;
-  /** From this time on, nothing excuses a late timer. */
-  calmAt: number;
+  /** Until when a fault may have held the instance up; zero if none has. */
+  excusedUntil: number;
 }
 
+/** An alarm waits while the one before it is handled, which may wait this long for its followers. */
+const HANDLER_MS = 501;
 const AFTER = /^xstate\.after\.([^.]+)\.([^.]+)\.?(.*)$/;
 
 /** Reads one instance's commits as they reach the disk, and checks what must hold for any machine. */
@@ -24,10 +27,11 @@ export class Witness {
   readonly #machine: string;
   readonly #expectations: Expectations;
   #state = new StateLog();
+  #resumedAt = 0;
   readonly #applied = new Set<string>();
   readonly #lastSendBy = new Map<string, number>();
   /** The last timer that was started under each name, until it fires. */
-  readonly #timers = new Map<string, { job: number; startedAt: number }>();
+  #timers = new Map<string, { job: number; startedAt: number }>();
   readonly #retryAt = new Map<number, number>();
 
   constructor({ machine, id }: Address, expectations: Expectations) {
@@ -73,11 +77,19 @@ export class Witness {
       for (const { job, kind, name } of entry.started ?? [])
         if (kind === 'timer') this.#timers.set(name, { job, startedAt: entry.at });
       if (entry.key !== undefined) this.#apply(entry.key);
+      if (this.last?.status === 'paused') this.#resumedAt = entry.at;
       this.entries.push(entry);
       if (row.base === row.seq) this.#state = new StateLog();
       this.#state.apply(row);
+      if (entry.kind === 'migration') this.#followRenames();
     }
     for (const { key } of records) if (key.startsWith('m:')) this.#applyMessage(key.slice(2));
+  }
+
+  #followRenames(): void {
+    this.#timers = new Map(
+      [...this.#timers].map(([name, timer]) => [this.job(timer.job)?.name ?? name, timer]),
+    );
   }
 
   #apply(identity: string): void {
@@ -104,12 +116,14 @@ export class Witness {
     if (id === undefined || kind === 'pause') return;
     if (kind === 'timer') return this.#checkTimer(entry);
     if (!this.job(id)) fail('result once', `${this.name} settled "${name}", which was not pending.`);
+    if (error instanceof TimeoutError && this.#expectations.excusedUntil + this.#resumedAt === 0)
+      fail('work resumes', `${this.name} let "${name}" time out, though nothing held it up.`);
     if (at < (this.#retryAt.get(id) ?? 0)) fail('timer not early', `${this.name} retried "${name}" early.`);
     if (retryAt !== undefined) this.#retryAt.set(id, retryAt);
   }
 
   #checkTimer({ name, job, at }: HistoryEntry): void {
-    const { fail, delaysMs, calmAt } = this.#expectations;
+    const { fail, delaysMs, excusedUntil } = this.#expectations;
     const timer = this.#timers.get(name);
     const [, delay = name, owner, state] = AFTER.exec(name) ?? [];
     const left = owner === this.#machine && state && !matchesState(state, this.last!.value!);
@@ -119,7 +133,7 @@ export class Witness {
     const dueAt = this.job(timer.job)?.at ?? Infinity;
     if (!(at >= timer.startedAt + delaysMs[delay]!) || at < dueAt)
       fail('timer not early', `${this.name} took "${name}" after ${at - timer.startedAt} ms.`);
-    if (dueAt >= calmAt && at > dueAt)
+    if (at > Math.max(dueAt, excusedUntil, this.#resumedAt) + HANDLER_MS)
       fail('timer on time', `${this.name} took "${name}" ${at - dueAt} ms late.`);
   }
 }

@@ -3,6 +3,8 @@ import type { Host } from './host.ts';
 /** How soon work that a crash cut off is taken up again. */
 export const RECOVERY_MS = 5000;
 
+const OVERDUE_MS = 1000;
+
 /**
  * The instance's one alarm. Each setting is billed as a row, so it only ever moves earlier; one that rings
  * with nothing to do is set again. That also makes it the only mark that work in memory needs: if the work
@@ -18,8 +20,12 @@ export class Alarm {
 
   async read(): Promise<void> {
     const at = await this.#host.getAlarm();
-    // The platform may have given up on an alarm that is long overdue.
-    this.#at = at !== null && at > this.#host.now() - 1000 ? at : null;
+    const now = this.#host.now();
+    // The platform may have given up on an alarm that is long overdue, and what it stood for is still to do.
+    if (at !== null && at < now - OVERDUE_MS) {
+      this.#at = null;
+      this.ringBy(now);
+    } else this.#at = at;
   }
 
   /** It has rung, or has been deleted. */

@@ -124,7 +124,7 @@ export function storeContract(withStore) {
       removeRecords: fc.array(fc.record({ prefix: key, fromSeq: seq, beforeSeq: seq }), { maxLength: 2 }),
     });
     let model = [];
-    for (const [each, prefix, afterKey, limit] of fc.sample(fc.tuple(commit, key, key, seq), {
+    for (const [each, prefix, afterKey, limit] of await fc.sample(fc.tuple(commit, key, key, seq), {
       seed: 1,
       numRuns: 300,
     })) {

@@ -88,6 +88,18 @@ export const breakages: Record<string, Breakage> = {
     replace: 'false',
     caughtBy: 'seat sold once',
   },
+  'sends-overtake': {
+    file: 'src/engine/outbox.ts',
+    find: 'const job = engine.jobs.firstIn(laneOf(address));',
+    replace: 'const job = engine.jobs.in(laneOf(address)).find((each) => each.at === undefined);',
+    caughtBy: 'sends in order',
+  },
+  'failed-commit-pauses': {
+    file: 'src/engine/inputs.ts',
+    find: "error.code === 'unavailable'",
+    replace: 'false',
+    caughtBy: 'no surprise',
+  },
   'change-skipped': {
     file: 'src/engine/followers.ts',
     find: 'this.#positionOf(progress) + 1, BATCH',

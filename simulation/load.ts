@@ -1,7 +1,8 @@
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+
 import { build, type Plugin } from 'esbuild';
 import { sourceAliases } from '../scripts/source-aliases.ts';
 import type { Breakage } from './breakages.ts';
@@ -40,7 +41,8 @@ export async function loadSimulator(breakage?: Breakage): Promise<typeof runSeed
       plugins,
       outfile,
     });
-    return ((await import(pathToFileURL(outfile).href)) as { runSeed: typeof runSeed }).runSeed;
+    // Unlike `import`, this is not taken over by a test runner.
+    return (createRequire(outfile)(outfile) as { runSeed: typeof runSeed }).runSeed;
   } finally {
     await rm(folder, { recursive: true });
   }

@@ -66,6 +66,8 @@ export async function runSeed(seed: number, trace?: (line: string) => void): Pro
     checkAllEnded(simulation, workload.lasting);
   else simulation.fail('everything ends', 'The world never comes to rest.');
 
+  // Node reports a rejection that nobody handled only when its event loop turns.
+  await new Promise((resolve) => setImmediate(resolve));
   const turns = witnesses.reduce((sum, [, { entries }]) => sum + entries.length, 0);
   return { violations: simulation.violations, faults: simulation.faults.counts, turns, endings };
 }

@@ -7,6 +7,7 @@ import type { Clock } from '../src/testing/clock.ts';
 import type { MemoryObject } from '../src/testing/memory-object.ts';
 import { World, type Hooks, type Point } from '../src/testing/world.ts';
 import type { Check } from './checks.ts';
+import { defer } from './defer.ts';
 import { Dice } from './dice.ts';
 import { Faults } from './faults.ts';
 import { Witness } from './witness.ts';
@@ -44,7 +45,7 @@ export class Simulation {
 
   constructor(seed: number, env: Record<string, unknown>, trace?: (line: string) => void) {
     this.#trace = trace;
-    this.world = new World({ now: START, seed, env, hooks: this.#hooks() });
+    this.world = new World({ now: START, seed, env, defer, hooks: this.#hooks() });
     this.clock = this.world.clock;
     this.dice = new Dice(this.world.random);
     this.faults = new Faults(this.dice, (text) => this.note(text));

@@ -1,6 +1,9 @@
 import { realTimers } from './node.ts';
 import { unwatched } from './real-work.ts';
 
+/** Runs callbacks in order, each once all promise callbacks that are ready have run. */
+export type Defer = (callback: () => void) => unknown;
+
 interface Appointment {
   at: number;
   run?: () => void;
@@ -11,17 +14,19 @@ export class Clock {
   now: number;
   /** Latest first. */
   readonly #appointments: Appointment[] = [];
+  readonly #defer: Defer;
   #ticks = 0;
 
-  constructor(now: number) {
+  constructor(now: number, defer: Defer = realTimers.setImmediate) {
     this.now = now;
+    this.#defer = defer;
   }
 
   /** Runs `callback` at this same moment, once all promise callbacks that are ready have run. */
   soon(callback: () => void): void {
     this.#ticks++;
     unwatched(() =>
-      realTimers.setImmediate(() => {
+      this.#defer(() => {
         this.#ticks--;
         callback();
       }),
@@ -45,7 +50,7 @@ export class Clock {
 
   /** Resolves once nothing more can happen at this moment. */
   async settled(): Promise<void> {
-    do await new Promise<void>((resolve) => realTimers.setImmediate(resolve));
+    do await new Promise<void>((resolve) => this.#defer(resolve));
     while (this.#ticks > 0);
   }
 

@@ -11,7 +11,7 @@ import type { Commit } from '../engine/store.ts';
 import type { Address } from '../engine/view.ts';
 import type { Answer } from '../object/call.ts';
 import { seededRandom } from '../workflow/random.ts';
-import { Clock } from './clock.ts';
+import { Clock, type Defer } from './clock.ts';
 import { MemoryObject } from './memory-object.ts';
 import type { RealWork } from './real-work.ts';
 
@@ -62,8 +62,10 @@ export class World {
   readonly #seed: number;
   #calls = 0;
 
-  constructor(settings: Pick<World, 'env' | 'hooks' | 'realWork'> & { now: number; seed: number }) {
-    this.clock = new Clock(settings.now);
+  constructor(
+    settings: Pick<World, 'env' | 'hooks' | 'realWork'> & { now: number; seed: number; defer?: Defer },
+  ) {
+    this.clock = new Clock(settings.now, settings.defer);
     this.env = settings.env;
     this.hooks = settings.hooks;
     this.realWork = settings.realWork;

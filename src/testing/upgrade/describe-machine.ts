@@ -17,6 +17,8 @@ export interface StateDescription {
   type: AnyStateNode['type'];
   /** The delays, in XState's order. */
   after?: string[];
+  /** It is left as soon as it has reached its end. */
+  awaited?: true;
   always?: true;
   deep?: true;
   invoke?: InvokeDescription[];
@@ -54,11 +56,8 @@ function surelyLeave(node: AnyStateNode, transitions: readonly AnyTransitionDefi
   return last >= 0 && transitions.slice(0, last + 1).every(leaves);
 }
 
-function isTransient(node: AnyStateNode): boolean {
-  const { type, parent } = node;
-  if (surelyLeave(node, node.always)) return true;
-  if (type !== 'final' || parent?.type !== 'compound') return false;
-  return surelyLeave(parent, parent.transitions.get(`xstate.done.state.${parent.id}`));
+export function isLeftWhenDone(node: AnyStateNode): boolean {
+  return surelyLeave(node, node.transitions.get(`xstate.done.state.${node.id}`));
 }
 
 function describeState(node: AnyStateNode): StateDescription {
@@ -71,10 +70,11 @@ function describeState(node: AnyStateNode): StateDescription {
   return {
     type: node.type,
     after: after.length > 0 ? after : undefined,
+    awaited: isLeftWhenDone(node) || undefined,
     always: node.always?.length ? true : undefined,
     deep: node.history === 'deep' || undefined,
     invoke: invoke.length > 0 ? invoke : undefined,
-    transient: isTransient(node) || undefined,
+    transient: surelyLeave(node, node.always) || undefined,
     states: sorted(Object.entries(node.states).map(([key, state]) => [key, describeState(state)])),
   };
 }

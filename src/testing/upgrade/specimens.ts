@@ -91,7 +91,8 @@ export function actorPlace(
     return [actorPlace(described, owner, what, ends)].filter(possible);
   };
   const statePlace = (owner: Place, state: StateDescription, path: string[]): Place | undefined => {
-    if (state.transient || (isEnd(logic, path, state) && !mayEnd)) return undefined;
+    const passed = state.type === 'final' && owner.state?.type === 'compound' && owner.state.awaited;
+    if (state.transient || passed || (isEnd(logic, path, state) && !mayEnd)) return undefined;
     const place = newPlace(owner, { actor, path, role: 'state', state });
     addChildren(place, state, path, statePlace);
     for (const [index, { id, src, awaited }] of (state.invoke ?? []).entries()) {
@@ -148,8 +149,10 @@ function hasEnded(place: Place, drawn: Set<Place>): boolean {
   return [place, ...states].some(({ state }) => state!.type === 'final');
 }
 
-/** Nothing if the drawn instance has ended. A child that has ended keeps only its state, so the rest leaves `drawn`. */
+/** Nothing if the drawn instance has ended or moved on. An ended child keeps only its state: the rest leaves `drawn`. */
 export function specimenOf(top: Place, drawn: Set<Place>): Specimen | undefined {
+  if ([...drawn].some((each) => each.role === 'state' && each.state!.awaited && hasEnded(each, drawn)))
+    return undefined;
   const jobs = new Jobs(new Map());
   const origins = new Map<number, Place>();
   let lastId = 0;

@@ -7,12 +7,13 @@ import {
   isInlineSource,
   isMachine,
 } from '../../engine/definition.ts';
+import { endedAmong } from '../../engine/ended-states.ts';
 import { fit, Misfit } from '../../engine/fit.ts';
 import type { Changes } from '../../engine/migration/changes.ts';
 import { plan } from '../../engine/migration/plan.ts';
 import { nameOf } from '../../engine/migration/state-paths.ts';
 import type { StoredActor } from '../../engine/stored-actor.ts';
-import type { StateDescription } from './describe-machine.ts';
+import { isLeftWhenDone, type StateDescription } from './describe-machine.ts';
 import type { Specimen } from './specimens.ts';
 
 export interface Finding {
@@ -53,14 +54,17 @@ export function trySpecimen(logic: AnyActorLogic, chain: Changes[], specimen: Sp
 
   function review(actor: StoredActor, own: AnyActorLogic): void {
     if (actor.snapshot.status !== 'active') return;
-    canMove ||= !isMachine(own);
+    // A spawned actor may not be there.
+    canMove ||= isMachine(own)
+      ? jobs.ownedBy(actor.uid).length > 0
+      : actor === root || actor.invoke !== undefined;
     if (!isMachine(own)) return;
     const nodes = [own.root, ...activeNodes(own, actor.snapshot.value!)];
     canMove ||=
       eventsOf(nodes).length > 0 || (chain.length > 0 && nodes.some(({ always }) => always?.length));
     for (const node of new Set(nodes)) {
       const lacking = unstarted(node, actor, specimen);
-      if (entered.includes(node)) canMove ||= lacking.length > 0 || node.type === 'final';
+      if (entered.includes(node)) canMove ||= lacking.length > 0;
       else if (lacking.length > 0) {
         const remedy = 'To start it, name the state in a migration';
         for (const what of lacking)
@@ -77,12 +81,24 @@ export function trySpecimen(logic: AnyActorLogic, chain: Changes[], specimen: Sp
           'Its new "always" transition waits for the next event, or for a migration.',
         );
     }
+    for (const ended of chain.length === 0 ? endedAmong([...new Set(nodes)]) : []) {
+      const node = ended.type === 'final' ? ended.parent! : ended;
+      if (isLeftWhenDone(node))
+        warn(
+          actor.uid,
+          node.path,
+          'An instance that has finished it takes its new "onDone" only in a migration.',
+        );
+    }
     for (const child of actor.children ?? []) review(child, actorSource(own, child.src!)!);
   }
 
   try {
-    if (chain.length > 0) entered = plan(logic, root, jobs, chain).entering.flatMap(({ states }) => states);
-    else {
+    if (chain.length > 0) {
+      const { entering } = plan(logic, root, jobs, chain);
+      entered = entering.flatMap(({ states }) => states);
+      canMove = entering.some(({ ended }) => ended.length > 0);
+    } else {
       for (const { owner, after } of fit(logic, root, jobs))
         warn(owner, after!.state, `Its timer for ${after!.delay} is dropped, since that "after" is gone.`);
     }
@@ -91,7 +107,7 @@ export function trySpecimen(logic: AnyActorLogic, chain: Changes[], specimen: Sp
     throw error;
   }
   review(root, logic);
-  if (canMove || jobs.size > 0 || warnings.length === 0) return { warnings };
+  if (canMove || warnings.length === 0) return { warnings };
   const cause = `It would not be paused, but no event, timer or actor would be left to move it. ${warnings[0]!.cause}`;
   return { cause, warnings: [] };
 }

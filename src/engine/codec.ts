@@ -1,37 +1,9 @@
-import { DevalueError, parse, stringify } from 'devalue';
-import {
-  CallbackRejectedError,
-  CancelledError,
-  DurachartError,
-  InterruptedError,
-  messageOf,
-  RetriesExhaustedError,
-  TerminalError,
-  TimeoutError,
-} from './errors.ts';
+import { DurachartError, messageOf } from './errors.ts';
+import { flatten, revive, type Converter } from './rich-values.ts';
 
-/** Values as one line of text: JSON where that loses nothing, and otherwise `!` and devalue's format. */
+/** Values as one line of text: JSON where that loses nothing, and otherwise `!` and that of `rich-values.ts`. */
 const RICH = '!';
 const MAX_PLAIN_DEPTH = 100;
-
-type Converter = (value: unknown) => unknown;
-
-const errorTypes: Record<string, { prototype: Error }> = {
-  AggregateError,
-  CallbackRejectedError,
-  CancelledError,
-  DurachartError,
-  EvalError,
-  InterruptedError,
-  RangeError,
-  ReferenceError,
-  RetriesExhaustedError,
-  SyntaxError,
-  TerminalError,
-  TimeoutError,
-  TypeError,
-  URIError,
-};
 
 /** `budget` ends the walk of a cycle, or of a graph that JSON would unfold without end. */
 function isPlain(value: unknown, depth: number, budget: { nodes: number }): boolean {
@@ -49,60 +21,14 @@ function isPlain(value: unknown, depth: number, budget: { nodes: number }): bool
   return true;
 }
 
-function isStorable(value: unknown): boolean {
-  try {
-    stringify(value, { Error: (inner: unknown) => inner instanceof Error });
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-function leadsTo(start: unknown, error: Error): boolean {
-  const reached = new Set([start]);
-  for (const value of reached) {
-    if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) continue;
-    const members =
-      value instanceof Map || value instanceof Set
-        ? [...value]
-        : Object.getOwnPropertyNames(value).map((key) => value[key as never]);
-    for (const member of members) reached.add(member);
-  }
-  return reached.has(error);
-}
-
-/** Errors from libraries often carry sockets, or themselves. Those members are left out; the rest are kept. */
-function flattenError(value: unknown): unknown {
-  if (!(value instanceof Error)) return false;
-  const members = Object.entries(value).concat('cause' in value ? [['cause', value.cause]] : []);
-  if (value instanceof AggregateError) members.push(['errors', value.errors]);
-  return [
-    value.name,
-    value.message,
-    members.filter(([key, member]) => key !== 'name' && isStorable(member) && !leadsTo(member, value)),
-  ];
-}
-
-function reviveError(flat: unknown): Error {
-  const [name, message, members] = flat as [string, string, [string, unknown][]];
-  const error = new Error(message);
-  if (Object.hasOwn(errorTypes, name)) Object.setPrototypeOf(error, errorTypes[name]!.prototype);
-  for (const [key, value] of [['name', name], ...members] as [string, unknown][]) {
-    const enumerable = key !== 'cause' && key !== 'name' && key !== 'errors';
-    Object.defineProperty(error, key, { value, enumerable, writable: true, configurable: true });
-  }
-  return error;
-}
-
 /** `what` names the value in the refusal. `flattenActor` gives the stored form of a reference to an actor. */
 export function encode(value: unknown, what = 'The value', flattenActor?: Converter): string {
+  const steps: string[] = [];
   try {
     if (isPlain(value, 0, { nodes: 500_000 })) return JSON.stringify(value);
-    const text = stringify(value, { Error: flattenError, ...(flattenActor && { Actor: flattenActor }) });
-    // SQLite would replace half of a surrogate pair.
-    return RICH + (text.isWellFormed() ? text : JSON.stringify(JSON.parse(text)));
+    return RICH + JSON.stringify(flatten(value, steps, flattenActor));
   } catch (error) {
-    const path = error instanceof DevalueError ? error.path.replace(/^\./, '') : '';
+    const path = steps.slice(0, 20).join('').replace(/^\./, '');
     throw new DurachartError(
       'not_storable',
       `${what} cannot be stored${path && ` at ${path}`}: ${messageOf(error)}. Keep to plain objects, arrays, ` +
@@ -113,8 +39,7 @@ export function encode(value: unknown, what = 'The value', flattenActor?: Conver
 }
 
 export function decode<T = unknown>(text: string, reviveActor: Converter = () => undefined): T {
-  if (!text.startsWith(RICH)) return JSON.parse(text) as T;
-  return parse(text.slice(1), { Error: reviveError, Actor: reviveActor }) as T;
+  return (text.startsWith(RICH) ? revive(JSON.parse(text.slice(1)), reviveActor) : JSON.parse(text)) as T;
 }
 
 /** Drops members that are `undefined`, so that the library's own objects stay plain JSON. */

@@ -1,8 +1,4 @@
 import {
-  fromCallback,
-  fromEventObservable,
-  fromObservable,
-  fromPromise,
   getStateNodes,
   type AnyActorLogic,
   type AnyStateMachine,
@@ -16,21 +12,30 @@ import { workflowOf } from './workflow-jobs.ts';
 
 const INLINE_SOURCE = /^xstate\.invoke\.(\d+)\.(.*)/s;
 
-/** XState does not mark its kinds of logic, but all logic of one kind has the same `start` function. */
-const kindsByStart = new Map<string, ActorKind>(
-  [fromPromise, fromCallback, fromObservable, fromEventObservable].map((from, index) => [
-    String((from as (create: unknown) => AnyActorLogic)(undefined).start),
-    index === 0 ? 'promise' : 'live',
-  ]),
-);
+const kinds = new WeakMap<AnyActorLogic, ActorKind>();
 
 export function isMachine(logic: AnyActorLogic): logic is AnyStateMachine {
   return '__xstatenode' in logic;
 }
 
-export function kindOf(logic: AnyActorLogic): ActorKind {
+/** XState does not mark its kinds of logic, and they may come from another copy of it, so it goes by behaviour. */
+function probeKind(logic: AnyActorLogic): ActorKind {
   if (isMachine(logic)) return 'machine';
-  return workflowOf(logic) ? 'workflow' : (kindsByStart.get(String(logic.start)) ?? 'other');
+  if (workflowOf(logic)) return 'workflow';
+  if (!logic.start || typeof logic.config !== 'function') return 'other';
+  try {
+    const settled = logic.transition({ status: 'active' }, { type: 'xstate.promise.resolve' }, {
+      self: {},
+    } as never);
+    return settled.status === 'done' ? 'promise' : 'live';
+  } catch {
+    return 'live';
+  }
+}
+
+export function kindOf(logic: AnyActorLogic): ActorKind {
+  if (!kinds.has(logic)) kinds.set(logic, probeKind(logic));
+  return kinds.get(logic)!;
 }
 
 export function isInlineSource(src: string): boolean {

@@ -1,5 +1,7 @@
 import { type LogOptions, settingOf } from '../engine/log.ts';
 import type { EventOptions } from '../messaging/routing.ts';
+import { parking } from '../object/bindings.ts';
+import { runParked } from '../object/parked.ts';
 import { eventRoutes } from './event-routes.ts';
 import type { Machines } from './machines.ts';
 import { type Route, route } from './route.ts';
@@ -30,6 +32,7 @@ const receipt = {
  * createWorker({ machines, events: receiveEvents({ routes: { order: ['PIZZA_READY'] } }) });
  */
 export function receiveEvents(options: EventOptions): EventReceiver {
+  parking.run = runParked;
   return (machines, log) => {
     const events = eventRoutes(machines, options, log);
     return {

@@ -39,3 +39,6 @@ export function machineNameOf(env: unknown, id: string, objectId: DurableObjectI
   )?.[0];
   return [...bindings].find(([, bound]) => bound === binding)?.[0] ?? binding?.toLowerCase();
 }
+
+/** `receiveEvents` fills this in the same way, so that only a Worker which parks messages bundles the code for it. */
+export const parking: { run?(storage: DurableObjectStorage, text: string): Promise<string> } = {};

@@ -10,9 +10,9 @@ import type { MachineOptions } from '../engine/options.ts';
 import { storedId } from '../engine/state-log.ts';
 import { encodeWithActors } from '../engine/stored-actor.ts';
 import { checkOptions } from '../engine/versions.ts';
+import { parking } from './bindings.ts';
 import type { SocketOptions } from './call.ts';
 import { createObjectHost } from './object-host.ts';
-import { runParked } from './parked.ts';
 import { closeSocket, Sockets } from './sockets.ts';
 import { SqliteStore } from './sqlite-store.ts';
 
@@ -69,8 +69,10 @@ export function durableMachine<TLogic extends AnyActorLogic, TEnv = unknown>(
       }
     }
 
-    parked(text: string): string | Promise<string> {
-      return runParked(this.ctx.storage, text);
+    parked(text: string): Promise<string> {
+      if (!parking.run)
+        throw new Error("The Worker that holds the first machine's class must call receiveEvents too.");
+      return parking.run(this.ctx.storage, text);
     }
 
     override async fetch(request: Request): Promise<Response> {

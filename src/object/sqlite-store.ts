@@ -1,7 +1,7 @@
 import type { Commit, JournalRow, RecordRow, Store } from '../engine/store.ts';
 
 /**
- * Three tables, each made when it is first written, and none with an index that would be billed as well:
+ * Three tables, none with an index that would be billed as well. The first commit makes the first two:
  *
  * - `durachart_journal`: a row a turn. The newest rows are the instance's head.
  * - `durachart_records`: idempotency keys (`k:`), message ids (`m:`), workflow results (`w:`), closed
@@ -103,6 +103,8 @@ export class SqliteStore implements Store {
   }
 
   #write({ journal = [], records = [], removeRecords = [], removeJournalBefore }: Commit): void {
+    this.#create('durachart_journal');
+    this.#create('durachart_records');
     for (const { prefix, fromSeq, beforeSeq } of removeRecords) {
       const query = 'DELETE FROM durachart_records WHERE key >= ? AND key < ? AND seq >= ? AND seq < ?';
       this.#query('durachart_records', query, prefix, endOf(prefix), fromSeq, beforeSeq);
@@ -113,11 +115,9 @@ export class SqliteStore implements Store {
       }
     }
     for (const row of journal) {
-      this.#create('durachart_journal');
       this.#append(row);
     }
     for (const { key, seq, value } of records) {
-      this.#create('durachart_records');
       this.#sql.exec('INSERT OR REPLACE INTO durachart_records VALUES (?, ?, ?)', key, seq, value);
     }
   }

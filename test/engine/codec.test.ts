@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { decode, encode } from '../../src/engine/codec.ts';
@@ -5,7 +6,7 @@ import { RetriesExhaustedError, TimeoutError } from '../../src/engine/errors.ts'
 import { toJson } from '../../src/engine/json.ts';
 
 it('keeps any storable value, as one line of well-formed text', () => {
-  const key = fc.string().filter((text) => text !== '__proto__');
+  const key = fc.oneof(fc.string(), fc.constantFrom('$', 'v', '__proto__', 'constructor', '1'));
   const anything = fc.anything({
     key,
     withBigInt: true,
@@ -13,6 +14,7 @@ it('keeps any storable value, as one line of well-formed text', () => {
     withMap: true,
     withSet: true,
     withTypedArray: true,
+    withNullPrototype: true,
     stringUnit: 'binary',
   });
   fc.assert(
@@ -20,9 +22,9 @@ it('keeps any storable value, as one line of well-formed text', () => {
       const text = encode(value);
       expect(text).not.toMatch(/[\t\n]/);
       expect(text.isWellFormed()).toBe(true);
-      expect(decode(text)).toEqual(value);
+      expect(isDeepStrictEqual(decode(text), value)).toBe(true);
     }),
-    { seed: 1, numRuns: 500 },
+    { seed: 1, numRuns: 2000 },
   );
 });
 
@@ -37,7 +39,29 @@ it('keeps the types and causes of errors, and leaves out members that cannot be 
 it('keeps an error that is its own cause', () => {
   const error = new Error('loop');
   error.cause = error;
-  expect(decode(encode({ error })).error.message).toBe('loop');
+  const back = decode(encode({ error })).error;
+  expect([back.message, back.cause === back]).toEqual(['loop', true]);
+});
+
+it('keeps which objects are the same one, also after a member that was left out', () => {
+  const shared = [
+    new URL('https://example.com/'),
+    /a/gi,
+    new Uint8Array([1, 2, 3]).subarray(1),
+    new ArrayBuffer(2),
+    new Date(1),
+  ];
+  const error = Object.assign(new Error('no'), { client: { shared, close() {} } });
+  const back = decode(encode([error, new Map([[shared, new Set(shared)]]), shared]));
+  const [[key, set]] = back[1];
+  expect(back[2]).toEqual(shared);
+  expect([key === back[2], key.every((item) => set.has(item))]).toEqual([true, true]);
+});
+
+it('reads back the deepest value that it writes, and refuses a deeper one', () => {
+  const nested = (depth) => Array.from({ length: depth }).reduce((inner) => new Map([[0, inner]]), 0);
+  expect(encode(decode(encode(nested(1000))))).toBe(encode(nested(1000)));
+  expect(() => encode(nested(1001))).toThrow(/more than 1000 levels/);
 });
 
 it('keeps a key named __proto__ as a key', () => {

@@ -1,6 +1,7 @@
 // Each test holds one thing that src/engine/xstate relies on. If one fails after an upgrade of XState, mend that
 // folder before widening the peer range.
 import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { expect, it } from 'vitest';
 import {
   assign,
@@ -108,6 +109,15 @@ it('has kinds of logic that can be told apart', () => {
     'live',
     'other',
     'machine',
+  ]);
+});
+
+it('has promises that are known in another build of XState too', () => {
+  const other = createRequire(import.meta.url)('../../node_modules/xstate/dist/xstate.umd.min.js');
+  expect(String(other.fromPromise().start)).not.toBe(String(fromPromise().start));
+  expect([other.fromPromise, other.fromCallback].map((from) => kindOf(from(() => {})))).toEqual([
+    'promise',
+    'live',
   ]);
 });
 

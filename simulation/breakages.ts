@@ -7,6 +7,8 @@ export interface Breakage {
   replace: string;
   /** The check that a test expects to catch it. Others may too. */
   caughtBy: Check;
+  /** For a fault that the code once had: seeds that found it. The breakage puts it back. */
+  foundBy?: number[];
 }
 
 export const breakages: Record<string, Breakage> = {
@@ -105,6 +107,13 @@ export const breakages: Record<string, Breakage> = {
     find: 'this.#positionOf(progress) + 1, BATCH',
     replace: 'this.#positionOf(progress) + 2, BATCH',
     caughtBy: 'changes published',
+  },
+  'overdue-alarm-forgotten': {
+    file: 'src/engine/alarm.ts',
+    find: 'this.ringBy(now);',
+    replace: '',
+    caughtBy: 'changes published',
+    foundBy: [1332],
   },
   'done-ticket-reopened': {
     file: 'src/pizza/tickets/machine.ts',

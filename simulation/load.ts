@@ -4,7 +4,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 import { build, type Plugin } from 'esbuild';
-import { sourceAliases } from '../scripts/source-aliases.ts';
 import type { Breakage } from './breakages.ts';
 import type { runSeed } from './run-seed.ts';
 
@@ -34,7 +33,7 @@ export async function loadSimulator(breakage?: Breakage): Promise<typeof runSeed
   try {
     await build({
       entryPoints: [join(root, 'simulation/run-seed.ts')],
-      alias: sourceAliases('node'),
+      alias: { '#durable-object': join(root, 'src/object/base-node.ts') },
       bundle: true,
       format: 'esm',
       platform: 'node',

@@ -77,10 +77,12 @@ export function invokeFor(
   child: StoredActor,
   siblings: StoredActor[],
 ): Invoke | undefined {
+  const isLike = (src: unknown): boolean =>
+    isInlineSource(child.src!) ? isInlineSource(src as string) : src === child.src;
+  // An invoked sibling of another source is about to give up its id, as when two invokes change places.
+  const rivals = siblings.filter((other) => other !== child && (!other.invoke || isLike(other.src)));
   const candidates = (node?.invoke ?? []).filter(
-    ({ id, src }) =>
-      (isInlineSource(child.src!) ? isInlineSource(src as string) : src === child.src) &&
-      !siblings.some((other) => other !== child && other.id === id),
+    ({ id, src }) => isLike(src) && !rivals.some((other) => other.id === id),
   );
   return (
     candidates.find(({ id }) => id === child.id) ??

@@ -1,4 +1,4 @@
-import type { AnyStateMachine, SnapshotFrom, StateValue } from 'xstate';
+import type { AnyStateMachine, SnapshotFrom, StateSchemaFrom, StateValue } from 'xstate';
 import type { Migration } from '../migration.ts';
 import { applyMigrations } from './apply.ts';
 import { checkChanges, type Before, type Cancel, type Changes } from './changes.ts';
@@ -11,11 +11,20 @@ type ValueOf<T> = ShapeOf<T> extends { value: infer TValue } ? TValue : StateVal
 type ContextOf<T> = ShapeOf<T> extends { context: infer TContext } ? TContext : unknown;
 
 /** The dotted names of the states in a value. */
-type Names<TValue> = string extends TValue
-  ? string
-  : TValue extends string
-    ? TValue
-    : { [K in keyof TValue & string]: K | `${K}.${Names<TValue[K]> & string}` }[keyof TValue & string];
+type NamesInValue<TValue> = TValue extends string
+  ? TValue
+  : {
+      [K in keyof TValue & string]: Branch<K, string extends K ? never : NamesInValue<TValue[K]>>;
+    }[keyof TValue & string];
+
+/** The same from a machine's configuration, which also has its history states. */
+type NamesInSchema<TSchema> = TSchema extends { states?: infer TStates }
+  ? {
+      [K in keyof TStates & string]: Branch<K, string extends K ? never : NamesInSchema<TStates[K]>>;
+    }[keyof TStates & string]
+  : never;
+
+type Branch<TKey extends string, TBelow> = TKey | `${TKey}.${TBelow & string}`;
 
 /** A value in which the states below any state may be left to their initial ones. */
 type PartialValue<TValue> = string extends TValue
@@ -24,7 +33,13 @@ type PartialValue<TValue> = string extends TValue
     ? TValue
     : (keyof TValue & string) | { [K in keyof TValue]?: PartialValue<TValue[K]> };
 
-type StateOf<T> = (Names<ValueOf<T>> & string) | '';
+type Names<T> =
+  string extends ValueOf<T>
+    ? string
+    : T extends AnyStateMachine
+      ? NamesInSchema<StateSchemaFrom<T>>
+      : NamesInValue<ValueOf<T>>;
+type StateOf<T> = (Names<T> & string) | '';
 type BeforeOf<T> = Before<ValueOf<T>, ContextOf<T>>;
 
 interface MachineChanges<TFrom, TTo> {

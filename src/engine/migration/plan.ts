@@ -53,7 +53,7 @@ function placeTimers(actor: StoredActor, active: AnyStateNode[], jobs: Jobs, pat
   }
 }
 
-/** An invoked actor stays with its state, or else goes to another active state that invokes its source. */
+/** An invoked actor stays with its state, unless its `invoke` has moved up or down, or has its id elsewhere. */
 function placeChildren(
   machine: AnyStateMachine,
   actor: StoredActor,
@@ -65,7 +65,9 @@ function placeChildren(
     const { invoke: place, src, id } = child;
     if (place) {
       const own = active.filter((node) => nameOf(node.path) === nameOf(place.state));
-      const others = active.filter((node) => !isInlineSource(src!) || onOneBranch(node.path, place.state));
+      const others = active.filter(
+        (node) => onOneBranch(node.path, place.state) || node.invoke.some((invoke) => invoke.id === id),
+      );
       for (const node of [...own, ...others]) {
         const invoke = invokeFor(node, child, all);
         if (!invoke) continue;
@@ -93,6 +95,13 @@ function placeHistory(machine: AnyStateMachine, actor: StoredActor): void {
   );
 }
 
+/** Whether its end leads elsewhere. Then its done event is raised even if an older version has had it. */
+function isAwaited(ended: AnyStateNode): boolean {
+  const node = ended.type === 'final' ? ended.parent : ended;
+  if (!node?.parent) return true;
+  return node.transitions.get(`xstate.done.state.${node.id}`)?.every(({ target }) => target) ?? false;
+}
+
 function place(logic: AnyActorLogic, actor: StoredActor, rewrite: Rewrite, path: string[]): Entering[] {
   if (!isMachine(logic) || actor.kind !== 'machine') return [];
   const given = pathsIn(actor.snapshot.value);
@@ -116,7 +125,7 @@ function place(logic: AnyActorLogic, actor: StoredActor, rewrite: Rewrite, path:
   const own: Entering = {
     uid: actor.uid,
     states: active.filter((node) => !untouched.includes(nameOf(node.path))),
-    ended: ended.filter((node) => !endedBefore.includes(nameOf(node.path))),
+    ended: ended.filter((node) => !endedBefore.includes(nameOf(node.path)) || isAwaited(node)),
   };
   const below = (actor.children ?? []).flatMap((child) => {
     const childLogic = actorSource(logic, child.src!);

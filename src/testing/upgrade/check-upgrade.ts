@@ -156,7 +156,9 @@ export function checkUpgrade(
   );
   const found = search(top, (specimen) => trySpecimen(logic, chain, specimen));
   const stranded = found.stranded.filter(({ actor, state, cause }) => {
-    if (!mayMend.has(actor)) return true;
+    const isAbove = (each: string): boolean => actor === '' || each.startsWith(`${actor}/`);
+    const inMendedChild = cause.includes(' of the actor "') && [...mayMend].some(isAbove);
+    if (!mayMend.has(actor) && !inMendedChild) return true;
     unseen.add(
       `Unless a function mends it, "${[actor, state].filter(Boolean).join('/')}" is stranded: ${cause}`,
     );

@@ -258,6 +258,15 @@ describe('cancel', () => {
     expect(await kit.timers(instance)).toMatchObject([{ state: 'a.x', dueAt: kit.now + 2 }]);
   });
 
+  it('starts a changed workflow afresh, with new keys, if its state is named too', async () => {
+    const machine = (nap) =>
+      flat({ a: { invoke: { src: 'work', onDone: 'b' } }, b: end }, { work: napping([], nap) });
+    const { kit, instance, deploy } = await deployed(machine('nap'));
+    deploy(machine('doze'), second({ states: { a: 'a' }, cancel: { actors: ['work'], undo: false } }));
+    expect(await kit.runUntilDone(instance)).toMatchObject({ status: 'done' });
+    expect(new Set(kit.attempts('reserve').map(({ idempotencyKey }) => idempotencyKey)).size).toBe(2);
+  });
+
   it('starts a timer afresh if its state is named too', async () => {
     const machine = (delay) => flat({ a: { after: { [delay]: {} } } });
     const { kit, instance, wakeOn } = await deployed(machine(HOUR));

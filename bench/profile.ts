@@ -1,0 +1,54 @@
+import type { Profiler } from 'node:inspector';
+import { openInspector } from './inspector.ts';
+import type { Options } from './options.ts';
+import { figure, printHeading, printTable } from './report.ts';
+import { subjects } from './subjects.ts';
+import { workloads } from './workloads.ts';
+
+const SHOWN = 40;
+
+/** Each function's share of the samples: in its own code, and with all that it calls. */
+function sharesOf({ nodes, samples = [] }: Profiler.Profile): string[][] {
+  const nameOf = new Map<number, string>();
+  const parentOf = new Map<number, number>();
+  for (const { id, callFrame, children = [] } of nodes) {
+    const line = callFrame.lineNumber >= 0 ? ` :${callFrame.lineNumber + 1}` : '';
+    nameOf.set(id, (callFrame.functionName || '(anonymous)') + line);
+    for (const child of children) parentOf.set(child, id);
+  }
+  const counts = new Map([...nameOf.values()].map((name) => [name, { own: 0, all: 0 }]));
+  for (const sample of samples) {
+    counts.get(nameOf.get(sample)!)!.own++;
+    const stack = new Set<string>();
+    for (let id: number | undefined = sample; id !== undefined; id = parentOf.get(id))
+      stack.add(nameOf.get(id)!);
+    for (const name of stack) counts.get(name)!.all++;
+  }
+  const share = (count: number): string => ((100 * count) / samples.length).toFixed(1);
+  const top = [...counts].sort(([, a], [, b]) => b.own - a.own).slice(0, SHOWN);
+  return top.map(([name, { own, all }]) => [share(own), share(all), name]);
+}
+
+export async function profile(options: Options): Promise<void> {
+  const worker = await subjects.durachart.start({ ...options, inspected: true });
+  try {
+    const inspector = await openInspector(worker);
+    await inspector.call('Profiler.enable');
+    await inspector.call('Profiler.setSamplingInterval', { interval: 250 });
+    for (const name of options.workloads) {
+      const { run, measure } = workloads[name];
+      await run(subjects.durachart, worker, options.seconds);
+      await inspector.call('Profiler.start');
+      const value = await run(subjects.durachart, worker, options.seconds * options.rounds);
+      const taken = (await inspector.call<Profiler.StopReturnType>('Profiler.stop')).profile;
+      printHeading(
+        `Profile of ${name}`,
+        `${figure(value)} ${measure} while profiled; ${taken.samples?.length} samples. Lines are the bundle's.`,
+      );
+      printTable(['self %', 'total %', 'function'], sharesOf(taken));
+    }
+    inspector.close();
+  } finally {
+    await worker.stop();
+  }
+}

@@ -145,8 +145,8 @@ export function createSubscription<TView extends { seq: number }>(source: Source
         const timer = setTimeout(() => start(Socket), retryDelayMs(++failures));
         stop = () => clearTimeout(timer);
       }
-      if (snapshot.connected || snapshot.error?.message !== error.message || (gone && snapshot.view))
-        publish({ view: gone ? undefined : snapshot.view, connected: false, error });
+      const same = snapshot.error?.code === error.code && snapshot.error.message === error.message;
+      if (!same) publish({ view: gone ? undefined : snapshot.view, connected: false, error });
     }
 
     /** An older view is stale, or is of a new instance with the old one's id. A read made now tells which. */

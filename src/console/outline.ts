@@ -25,7 +25,7 @@ export interface Outline {
   rootActs: boolean;
 }
 
-export const ROOT_LABEL = 'any state';
+export const ANY_STATE = 'any state';
 
 const UNITS = [
   ['d', 86_400_000],

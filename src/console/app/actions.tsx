@@ -50,13 +50,14 @@ function questionsOf(
       text: 'The instance goes back to just before the failure, and the task runs again.',
       run: (_, options) => instance.retry(options),
     },
-    Patch: running && {
-      title: 'Patch the context',
-      text: `Each member given here replaces the context's, if the instance is still at turn ${seq}.`,
-      fields: [{ label: 'Members', json: true, initial: '{}' }],
-      run: ([context], options) =>
-        instance.patchContext(context as Record<string, unknown>, { expectedSeq: seq, ...options }),
-    },
+    Patch: running &&
+      view.context !== null && {
+        title: 'Patch the context',
+        text: `Each member given here replaces the context's, if the instance is still at turn ${seq}.`,
+        fields: [{ label: 'Members', json: true, initial: '{}' }],
+        run: ([context], options) =>
+          instance.patchContext(context as Record<string, unknown>, { expectedSeq: seq, ...options }),
+      },
     Export: {
       title: 'Export this instance',
       text: 'The file has its whole state and history, and can be imported into another deployment.',

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { useSyncExternalStore } from 'preact/compat';
 import { useEffect, useMemo, useState } from 'preact/hooks';
 import { DurachartError } from '../../client/index.ts';
 import { InstancePage } from './instance-page.tsx';
@@ -11,6 +12,12 @@ import { type Served, Tiles } from './tiles.tsx';
 import { useLoad } from './use-load.ts';
 
 const THEME_KEY = 'durachart.theme';
+const darkQuery = matchMedia('(prefers-color-scheme: dark)');
+
+function onSystemTheme(listener: () => void): () => void {
+  darkQuery.addEventListener('change', listener);
+  return () => darkQuery.removeEventListener('change', listener);
+}
 
 /** The system's theme, until another is chosen. */
 function ThemeButton(): VNode {
@@ -24,7 +31,8 @@ function ThemeButton(): VNode {
     }
     if (theme) document.documentElement.dataset.theme = theme;
   }, [theme]);
-  const dark = theme ? theme === 'dark' : matchMedia('(prefers-color-scheme: dark)').matches;
+  const systemIsDark = useSyncExternalStore(onSystemTheme, () => darkQuery.matches);
+  const dark = theme ? theme === 'dark' : systemIsDark;
   return <button onClick={() => setTheme(dark ? 'light' : 'dark')}>{dark ? 'Light' : 'Dark'} theme</button>;
 }
 

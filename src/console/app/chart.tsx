@@ -23,6 +23,8 @@ interface ChartProps {
 }
 
 const CORNER = 8;
+/** A dot with an arrow to the state's left side. */
+const INITIAL_MARK = 'M-15 16a4 4 0 1 0 0 .01H-7v-3l6 3-6 3v-3';
 const compactNumber = new Intl.NumberFormat('en', { notation: 'compact' });
 
 /** The line through the points, with its corners rounded. */
@@ -41,7 +43,7 @@ function pathOf(points: PlacedArrow['points']): string {
 }
 
 function State({ placed, active, chart }: { placed: PlacedBox; active: boolean; chart: ChartProps }): VNode {
-  const { box, x, y, width, height, title, notes, region, holds } = placed;
+  const { box, x, y, width, height, title, notes, region, initial, holds } = placed;
   const { counts, linkOf, selected } = chart;
   const path = box.path.join('.');
   const count = counts && Object.hasOwn(counts, path) ? counts[path]! : 0;
@@ -69,6 +71,7 @@ function State({ placed, active, chart }: { placed: PlacedBox; active: boolean; 
       >
         {title}
       </text>
+      {initial && <path class="start" d={INITIAL_MARK} />}
       {notes.map((note, at) => (
         <text key={at} class="note" x={INSET} y={TITLE_HEIGHT + 6 + at * LINE_HEIGHT}>
           {note}
@@ -92,14 +95,13 @@ function State({ placed, active, chart }: { placed: PlacedBox; active: boolean; 
   );
 }
 
-function Label({ placed: { label, arrow }, open }: { placed: PlacedArrow; open: boolean }): VNode | null {
-  if (!label) return null;
+function Label({ placed: { label, arrow }, open }: { placed: PlacedArrow; open: boolean }): VNode {
   return (
     <g class={open ? 'label open' : 'label'} transform={`translate(${label.x} ${label.y})`}>
-      <title>{arrow!.labels.join('\n')}</title>
+      <title>{arrow.labels.join('\n')}</title>
       <rect width={label.width} height={label.height} rx={5} />
       {label.lines.map((line, at) => (
-        <text key={at} class="note" x={label.width / 2} y={13 + at * LINE_HEIGHT}>
+        <text key={at} class="note" x={label.width / 2} y={13.5 + at * LINE_HEIGHT}>
           {line}
         </text>
       ))}
@@ -119,7 +121,7 @@ function MermaidDialog({ root, onClose }: { root: ChartState; onClose: () => voi
       );
   return (
     <Dialog title="Mermaid text" onClose={onClose}>
-      <textarea readOnly rows={16} wrap="off" aria-label="Mermaid text" value={text} />
+      <textarea readOnly rows={16} wrap="off" aria-label="Mermaid text" defaultValue={text} />
       <footer>
         <span role="status">{note}</span>
         <button onClick={closeDialog}>Close</button>
@@ -141,8 +143,8 @@ export function Chart(props: ChartProps): VNode {
   const leaves = leavesOf(value);
   const isActive = ({ path }: Box): boolean =>
     leaves.some((leaf) => path.every((key, at) => leaf[at] === key));
-  const isOpen = ({ arrow }: PlacedArrow): boolean => !!arrow && isActive(arrow.from);
-  const { width = 0, height = 0, boxes = [], arrows = [], dots = [] } = drawing.value ?? {};
+  const isOpen = ({ arrow }: PlacedArrow): boolean => isActive(arrow.from);
+  const { width = 0, height = 0, boxes = [], arrows = [] } = drawing.value ?? {};
   const isLit = ({ box }: PlacedBox): boolean => box.path.length > 0 && isActive(box);
 
   const tools = (
@@ -171,6 +173,16 @@ export function Chart(props: ChartProps): VNode {
                 <path d="M0 0.5L9 4.5L0 8.5z" />
               </marker>
             ))}
+            <marker
+              id="origin"
+              markerUnits="userSpaceOnUse"
+              markerWidth={8}
+              markerHeight={8}
+              refX={4}
+              refY={4}
+            >
+              <circle cx={4} cy={4} r={3} />
+            </marker>
           </defs>
           {boxes.map((placed) => (
             <State key={placed.box.id} placed={placed} active={isLit(placed)} chart={props} />
@@ -180,11 +192,9 @@ export function Chart(props: ChartProps): VNode {
               key={at}
               class={isOpen(placed) ? 'arrow open' : 'arrow'}
               d={pathOf(placed.points)}
+              marker-start={placed.arrow.from.children.length > 0 ? 'url(#origin)' : undefined}
               marker-end={isOpen(placed) ? 'url(#open-head)' : 'url(#head)'}
             />
-          ))}
-          {dots.map(({ x, y, width: size }, at) => (
-            <circle key={at} class="dot" cx={x + size / 2} cy={y + size / 2} r={size / 2} />
           ))}
           {arrows.map((placed, at) => (
             <Label key={at} placed={placed} open={isOpen(placed)} />

@@ -49,3 +49,18 @@ export function jobText(name: string): string {
   const delay = /^xstate\.after\.([^.]+)\./.exec(name)?.[1];
   return delay === undefined ? name : delayLabel(delay);
 }
+
+const LONGEST_JSON_LINE = 52;
+
+/** Indented JSON in which what is short stays on one line. */
+export function jsonText(value: unknown, indent = ''): string {
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
+  const isArray = Array.isArray(value);
+  const members = Object.entries(value)
+    .filter(([, member]) => member !== undefined)
+    .map(([key, member]) => `${isArray ? '' : `${JSON.stringify(key)}: `}${jsonText(member, `${indent}  `)}`);
+  const [open, close] = isArray ? '[]' : '{}';
+  const line = members.join(', ');
+  if (line.length <= LONGEST_JSON_LINE && !line.includes('\n')) return open + line + close;
+  return `${open}\n${indent}  ${members.join(`,\n${indent}  `)}\n${indent}${close}`;
+}

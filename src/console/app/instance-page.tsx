@@ -48,7 +48,9 @@ function Details({
   const shown = past.value ?? view;
   const asOf = shown !== view && <span class="badge paused">as of turn {shown.seq}</span>;
 
-  const timeline = <Timeline instance={instance} seq={seq} chosen={chosen} onChoose={setChosen} />;
+  const timeline = (
+    <Timeline instance={instance} seq={seq} connected={live.connected} chosen={chosen} onChoose={setChosen} />
+  );
   return (
     <>
       <div class="heading">

@@ -1,7 +1,7 @@
 import ELK, { type ElkExtendedEdge, type ElkNode, type ELK as Layouter } from 'elkjs/lib/elk-api.js';
 import type { ChartState } from '../../engine/chart.ts';
 import { DurachartError } from '../../engine/errors.ts';
-import { type Arrow, type Box, outlineOf, ROOT_LABEL } from '../outline.ts';
+import { type Arrow, type Box, outlineOf, ANY_STATE } from '../outline.ts';
 
 declare const LAYOUT_WORKER_FILE: string;
 
@@ -18,15 +18,15 @@ export interface PlacedBox extends Rectangle {
   notes: string[];
   /** It is one of a parallel state's regions. */
   region: boolean;
+  initial: boolean;
   /** It is drawn around other states. */
   holds: boolean;
 }
 
 export interface PlacedArrow {
-  /** None for the arrow from the dot to an initial state. */
-  arrow: Arrow | undefined;
+  arrow: Arrow;
   points: { x: number; y: number }[];
-  label: (Rectangle & { lines: string[] }) | undefined;
+  label: Rectangle & { lines: string[] };
 }
 
 export interface Drawing {
@@ -34,26 +34,26 @@ export interface Drawing {
   height: number;
   boxes: PlacedBox[];
   arrows: PlacedArrow[];
-  dots: Rectangle[];
 }
 
 /** These match the classes `title` and `note` in chart.css. */
-const TITLE_FONT = '600 15px';
-const NOTE_FONT = '12px';
-export const TITLE_HEIGHT = 32;
-export const LINE_HEIGHT = 15;
+const TITLE_FONT = '600 16px';
+const NOTE_FONT = '13px';
+export const TITLE_HEIGHT = 31;
+export const LINE_HEIGHT = 16;
 export const INSET = 11;
 const LONGEST_TEXT = 44;
 const MOST_LINES = 8;
 
+/** The room beside a state is also that for the mark of an initial one, which saves the chart a row. */
 const SPACING = {
-  'elk.spacing.nodeNode': '24',
-  'elk.spacing.edgeNode': '14',
-  'elk.spacing.edgeEdge': '10',
+  'elk.spacing.nodeNode': '32',
+  'elk.spacing.edgeNode': '26',
+  'elk.spacing.edgeEdge': '14',
   'elk.spacing.edgeLabel': '0',
-  'elk.layered.spacing.nodeNodeBetweenLayers': '14',
-  'elk.layered.spacing.edgeNodeBetweenLayers': '12',
-  'elk.layered.spacing.edgeEdgeBetweenLayers': '8',
+  'elk.layered.spacing.nodeNodeBetweenLayers': '12',
+  'elk.layered.spacing.edgeNodeBetweenLayers': '11',
+  'elk.layered.spacing.edgeEdgeBetweenLayers': '7',
   'elk.layered.nodePlacement.strategy': 'NETWORK_SIMPLEX',
   'elk.layered.cycleBreaking.strategy': 'DEPTH_FIRST',
 };
@@ -73,14 +73,9 @@ function shorten(lines: string[]): string[] {
   );
 }
 
-/** A guard goes on a line of its own, which keeps the chart narrow. */
+/** A long label's guard goes on a line of its own, which keeps the chart narrow. */
 function linesOf({ labels }: Arrow): string[] {
-  return shorten(labels.flatMap((label) => (label.length > 24 ? label.split(/ (?=\[.*\]$)/) : label)));
-}
-
-function titleOf({ state, path }: Box): string {
-  if (path.length === 0) return state.states.length > 0 ? ROOT_LABEL : state.key;
-  return state.type === 'history' ? `Ⓗ ${state.key}` : state.key;
+  return shorten(labels.flatMap((label) => (label.length > 35 ? label.split(/ (?=\[.*\]$)/) : label)));
 }
 
 /** The layout runs in a Web Worker, so that a large chart does not freeze the page. */
@@ -106,26 +101,28 @@ function runLayout(graph: ElkNode): Promise<ElkNode> {
 export async function layOut(chart: ChartState): Promise<Drawing> {
   const { root, arrows, rootActs } = outlineOf(chart);
   const boxes = new Map<string, Omit<PlacedBox, keyof Rectangle>>();
-  const edges: ElkExtendedEdge[] = [];
 
-  function childrenOf({ id, state, children }: Box): ElkNode[] {
-    const initial = children.find((child) => child.state.key === state.initial);
-    if (initial) edges.push({ id: `start ${id}`, sources: [`dot ${id}`], targets: [initial.id] });
-    const nodes = children.map((child) => nodeOf(child, state.type === 'parallel'));
-    return initial ? [{ id: `dot ${id}`, width: 10, height: 10 }, ...nodes] : nodes;
+  // The initial state goes first, which is where the layout starts when it has to break a cycle.
+  function childrenOf({ state, children }: Box): ElkNode[] {
+    const isInitial = (child: Box): boolean => child.state.key === state.initial;
+    return [...children.filter(isInitial), ...children.filter((child) => !isInitial(child))].map((child) =>
+      nodeOf(child, { region: state.type === 'parallel', initial: isInitial(child) }),
+    );
   }
 
-  function nodeOf(box: Box, region: boolean): ElkNode {
-    const [title] = shorten([titleOf(box)]) as [string];
-    const notes = shorten(box.notes);
-    const holds = box !== root && box.children.length > 0;
-    boxes.set(box.id, { box, title, notes, region, holds });
+  function nodeOf(box: Box, role: Pick<PlacedBox, 'region' | 'initial'>): ElkNode {
+    const isAny = box === root && box.children.length > 0;
+    const [title] = shorten([isAny ? ANY_STATE : box.state.key]) as [string];
+    const notes = shorten(box.state.type === 'history' ? ['history'] : box.notes);
+    const holds = !isAny && box.children.length > 0;
+    boxes.set(box.id, { box, title, notes, holds, ...role });
     const width = Math.max(64, widthOf([title], TITLE_FONT), widthOf(notes, NOTE_FONT)) + 2 * INSET;
     const height = TITLE_HEIGHT + (notes.length > 0 ? notes.length * LINE_HEIGHT + 3 : 0);
     if (!holds) return { id: box.id, width, height };
     const layoutOptions = {
       ...SPACING,
-      'elk.padding': `[top=${height},left=14,bottom=14,right=14]`,
+      'elk.padding': `[top=${height},left=32,bottom=12,right=16]`,
+      'elk.spacing.portPort': '40',
       'elk.nodeSize.constraints': 'MINIMUM_SIZE',
       // With hierarchy, ELK takes this in the axes of a layout that runs to the right.
       'elk.nodeSize.minimum': `(${height},${width})`,
@@ -134,13 +131,13 @@ export async function layOut(chart: ChartState): Promise<Drawing> {
   }
 
   const children = childrenOf(root);
-  if (rootActs || children.length === 0) children.push(nodeOf(root, false));
-  for (const [at, arrow] of arrows.entries()) {
+  if (rootActs || children.length === 0) children.push(nodeOf(root, { region: false, initial: false }));
+  const edges = arrows.map((arrow, at): ElkExtendedEdge => {
     const lines = linesOf(arrow);
     const size = { width: widthOf(lines, NOTE_FONT) + 10, height: lines.length * LINE_HEIGHT + 2 };
     const label = { text: lines.join(' '), ...size, layoutOptions: { 'elk.edgeLabels.inline': 'true' } };
-    edges.push({ id: String(at), sources: [arrow.from.id], targets: [arrow.to.id], labels: [label] });
-  }
+    return { id: String(at), sources: [arrow.from.id], targets: [arrow.to.id], labels: [label] };
+  });
 
   const graph = await runLayout({
     id: 'chart',
@@ -150,6 +147,7 @@ export async function layOut(chart: ChartState): Promise<Drawing> {
       ...SPACING,
       'elk.algorithm': 'layered',
       'elk.direction': 'DOWN',
+      'elk.padding': '[top=16,left=32,bottom=10,right=32]',
       'elk.hierarchyHandling': 'INCLUDE_CHILDREN',
       'elk.json.shapeCoords': 'ROOT',
       'elk.json.edgeCoords': 'ROOT',
@@ -163,16 +161,12 @@ export async function layOut(chart: ChartState): Promise<Drawing> {
     width,
     height,
   });
-  const nodes = below(graph);
   return {
     width: graph.width!,
     height: graph.height!,
-    dots: nodes.filter(({ id }) => !boxes.has(id)).map(placeOf),
-    boxes: nodes
-      .filter(({ id }) => boxes.has(id))
-      .map((node) => ({ ...boxes.get(node.id)!, ...placeOf(node) })),
+    boxes: below(graph).map((node) => ({ ...boxes.get(node.id)!, ...placeOf(node) })),
     arrows: graph.edges!.map(({ id, sections = [], labels }) => {
-      const arrow = arrows[Number(id)];
+      const arrow = arrows[Number(id)]!;
       return {
         arrow,
         points: sections.flatMap(({ startPoint, bendPoints = [], endPoint }) => [
@@ -180,7 +174,7 @@ export async function layOut(chart: ChartState): Promise<Drawing> {
           ...bendPoints,
           endPoint,
         ]),
-        label: arrow && { ...placeOf(labels![0]!), lines: linesOf(arrow) },
+        label: { ...placeOf(labels![0]!), lines: linesOf(arrow) },
       };
     }),
   };

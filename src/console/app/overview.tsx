@@ -59,7 +59,11 @@ export function Overview({
           counts={counts.value?.byState}
           linkOf={indexed ? linkOf : undefined}
           selected={place.state}
-          tools={<span class="quiet">version {version}</span>}
+          tools={
+            <span class="quiet">
+              {indexed && <span class="hint">Click a state for its instances · </span>}version {version}
+            </span>
+          }
         />
       )}
       <Card title="Instances" class="instances" tools={<button onClick={create}>New</button>}>

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { Status } from '../../engine/view.ts';
-import { errorText } from './format.ts';
+import { errorText, jsonText } from './format.ts';
 import type { Loaded } from './use-load.ts';
 
 export function Card(props: {
@@ -46,7 +46,7 @@ export function Badge({ status }: { status: Status | 'retrying' }): VNode {
 export function JsonText({ value, label }: { value: unknown; label: string }): VNode {
   return (
     <pre tabIndex={0} role="region" aria-label={label}>
-      {JSON.stringify(value, null, 2)}
+      {jsonText(value)}
     </pre>
   );
 }

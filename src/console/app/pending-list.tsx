@@ -62,7 +62,9 @@ function Job({ job, skewMs, instance, view, ask }: ActionProps & { job: Pending;
             </a>
           )}
           <div class="quiet facts">
-            {dueAt !== undefined && <Countdown verb={verb} dueAt={dueAt - skewMs} />}
+            {dueAt !== undefined && (
+              <Countdown verb={view.status === 'paused' ? 'due' : verb} dueAt={dueAt - skewMs} />
+            )}
             {facts.map((fact, at) => !!fact && <span key={at}>{fact}</span>)}
           </div>
         </div>

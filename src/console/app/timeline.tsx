@@ -9,6 +9,7 @@ interface TimelineProps {
   instance: RemoteInstance;
   /** The instance's latest turn. */
   seq: number;
+  connected: boolean;
   chosen: number | undefined;
   onChoose(seq: number | undefined): void;
 }
@@ -68,7 +69,7 @@ function Turn({
     branch && `in ${branch}`,
     attempt && (attempt > 1 || error !== undefined) && `attempt ${attempt}`,
     retryAt && `retry after ${durationText(retryAt - at)}`,
-    !entry.changed && started.length > 0 && `starts ${names.join(', ')}${more}`,
+    !entry.changed && started.length > 0 && `started: ${names.join(', ')}${more}`,
   ].filter(Boolean);
   const { event, input, emitted, key, traceparent } = entry;
   const data = { event, input, error, emitted, started: entry.started, operation, key, traceparent };
@@ -79,7 +80,7 @@ function Turn({
           <span class="seq">{seq}</span>
           <span class="grow">
             <span class="kind">{kind === 'task' && operation ? 'step' : kind}</span>{' '}
-            <strong>{jobText(name)}</strong>
+            <strong>{name !== kind && jobText(name)}</strong>
           </span>
           <time class="quiet">{timeText(at)}</time>
         </span>
@@ -99,18 +100,17 @@ function Turn({
   );
 }
 
-export function Timeline({ instance, seq, chosen, onChoose }: TimelineProps): VNode {
+export function Timeline({ instance, seq, connected, chosen, onChoose }: TimelineProps): VNode {
   const after = Math.max(0, Math.round((chosen ?? seq) / BLOCK) - 1) * BLOCK;
   const last = Math.min(seq, after + 2 * BLOCK);
   const known = useRef<HistoryEntry[]>([]);
-  const turns = useLoad(
-    'turns',
-    async () => (known.current = await readTurns(instance, after, last, known.current)),
-    {
-      version: `${after} ${last}`,
-    },
-  );
-  const entries = turns.value ?? [];
+  async function load(): Promise<HistoryEntry[]> {
+    // While the connection is down another instance may take the id, so afterwards all is read again.
+    known.current = connected ? await readTurns(instance, after, last, known.current) : [];
+    return connected ? known.current : entries;
+  }
+  const turns = useLoad('turns', load, { version: `${after} ${last} ${connected}` });
+  const entries: HistoryEntry[] = turns.value ?? [];
 
   // Not scrollIntoView, which would move the page as well.
   const list = useRef<HTMLOListElement>(null);
@@ -118,8 +118,13 @@ export function Timeline({ instance, seq, chosen, onChoose }: TimelineProps): VN
     const frame = list.current!;
     const row = frame.querySelector<HTMLElement>(`[data-seq="${chosen ?? seq}"]`);
     if (!row) return;
-    const lowest = row.offsetTop + row.offsetHeight - frame.clientHeight;
-    frame.scrollTop = Math.min(row.offsetTop, Math.max(frame.scrollTop, lowest));
+    // It is called at once, and again whenever the cards around take or give room.
+    const observer = new ResizeObserver(() => {
+      const lowest = row.offsetTop + row.offsetHeight - frame.clientHeight;
+      frame.scrollTop = Math.min(row.offsetTop, Math.max(frame.scrollTop, lowest));
+    });
+    observer.observe(frame);
+    return () => observer.disconnect();
   }, [chosen, turns.value]);
 
   const tools = (

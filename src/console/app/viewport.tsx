@@ -17,8 +17,9 @@ interface ViewportProps {
   children: ComponentChildren;
 }
 
-const READABLE_SCALE = 0.6;
-const LARGEST_FIT = 1.25;
+const READABLE_SCALE = 0.55;
+const FOLLOWING_SCALE = 0.75;
+const LARGEST_FIT = 1.1;
 const ZOOM_STEP = 1.25;
 const PAN_STEP = 60;
 const DRAG_THRESHOLD = 5;
@@ -48,13 +49,13 @@ export function Viewport({ width, height, focus, children }: ViewportProps): VNo
   function following(): Camera {
     if (fit >= READABLE_SCALE || !focus) return whole;
     const within = (middle: number, length: number, frameLength: number): number => {
-      const half = Math.min(frameLength / READABLE_SCALE, length) / 2;
+      const half = Math.min(frameLength / FOLLOWING_SCALE, length) / 2;
       return clamp(middle, half, length - half);
     };
     return {
       x: within(focus.x + focus.width / 2, width, size.width),
       y: within(focus.y + focus.height / 2, height, size.height),
-      scale: READABLE_SCALE,
+      scale: FOLLOWING_SCALE,
     };
   }
 

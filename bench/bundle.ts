@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { APPLICATION } from '../src/cli/init-template.ts';
+import { APPLICATION, BUILD_CONDITIONS } from '../src/cli/init-template.ts';
 
 export const BUNDLE_BUDGET_BYTES = 50 * 1024;
 
@@ -12,20 +12,20 @@ export interface Bundle {
   imports: string[];
 }
 
-/** The application that `durachart init` writes, bundled with Wrangler's settings and minified. */
-export async function bundleSmallestApplication(): Promise<Bundle> {
+/** The application that `durachart init` writes, minified: with the settings that it writes, or with Wrangler's own. */
+export async function bundleSmallestApplication(settings: 'init' | 'wrangler' = 'init'): Promise<Bundle> {
   const root = fileURLToPath(new URL('../', import.meta.url));
   const { outputFiles, metafile } = await build({
     stdin: { contents: APPLICATION, loader: 'ts', resolveDir: root },
     absWorkingDir: root,
     tsconfig: 'tsconfig.json',
-    conditions: ['workerd', 'worker', 'browser'],
+    conditions: BUILD_CONDITIONS.filter((name) => settings === 'init' || name !== 'module'),
     external: ['cloudflare:*', 'node:*'],
     format: 'esm',
     target: 'es2024',
     bundle: true,
     minify: true,
-    keepNames: true,
+    keepNames: settings === 'wrangler',
     metafile: true,
     write: false,
   });

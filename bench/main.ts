@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, release, totalmem, type } from 'node:os';
 import { join } from 'node:path';
 import { BUNDLE_BUDGET_BYTES, bundleSmallestApplication } from './bundle.ts';
+import { confineToLoopback } from './loopback-only.ts';
 import { type Options, type Part, readOptions, usage as help } from './options.ts';
 import { compare } from './parts/compare.ts';
 import { age, steps, timers } from './parts/growth.ts';
@@ -13,12 +14,14 @@ import { figure, printHeading, printTable, progress, verdict } from './report.ts
 import { installRestate } from './start-restate.ts';
 
 async function bundle(): Promise<void> {
-  const kib = (await bundleSmallestApplication()).gzippedBytes / 1024;
-  printHeading(
-    'The smallest application',
-    "Bundled with Wrangler's settings, XState included; minified and gzipped.",
-  );
-  printTable(['KiB', 'target', ''], [[figure(kib), ...verdict(kib, { atMost: BUNDLE_BUDGET_BYTES / 1024 })]]);
+  const labels = { init: 'those that "durachart init" writes', wrangler: "Wrangler's own, with --minify" };
+  const rows: string[][] = [];
+  for (const settings of ['init', 'wrangler'] as const) {
+    const kib = (await bundleSmallestApplication(settings)).gzippedBytes / 1024;
+    rows.push([labels[settings], figure(kib), ...verdict(kib, { atMost: BUNDLE_BUDGET_BYTES / 1024 })]);
+  }
+  printHeading('The smallest application', 'XState included; minified and gzipped.');
+  printTable(['settings', 'KiB', 'target', ''], rows);
 }
 
 const parts: Record<Part, (options: Options) => Promise<void>> = {
@@ -45,6 +48,7 @@ async function run(options: Options): Promise<void> {
   const versions = [`Node ${process.versions.node}`, ...versionsOf('..', ['workerd', 'miniflare', 'xstate'])];
   if (!options.profile && options.parts.includes('compare') && options.subjects.includes('restate')) {
     installRestate();
+    confineToLoopback();
     const names = ['restate-server', 'restate-sdk', 'xstate'].map((name) => `@restatedev/${name}`);
     versions.push(...versionsOf('restate', names));
   }

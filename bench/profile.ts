@@ -1,5 +1,5 @@
 import type { Profiler } from 'node:inspector';
-import { openInspector } from './inspector.ts';
+import { type Inspector, openInspector } from './inspector.ts';
 import type { Options } from './options.ts';
 import { figure, printHeading, printTable } from './report.ts';
 import { subjects } from './subjects.ts';
@@ -7,12 +7,25 @@ import { workloads } from './workloads.ts';
 
 const SHOWN = 40;
 
+/** For each line of the bundle, its source file, which esbuild names in a comment above that file's code. */
+async function filesByLine(inspector: Inspector, { nodes }: Profiler.Profile): Promise<string[]> {
+  const { scriptId } = nodes.find(({ callFrame }) => callFrame.lineNumber > 1000)!.callFrame;
+  await inspector.call('Debugger.enable');
+  const { scriptSource } = await inspector.call<{ scriptSource: string }>('Debugger.getScriptSource', {
+    scriptId,
+  });
+  await inspector.call('Debugger.disable');
+  let file = '';
+  return scriptSource.split('\n').map((line) => (file = /^\/\/ (\S+\.[cm]?[jt]s)$/.exec(line)?.[1] ?? file));
+}
+
 /** Each function's share of the samples: in its own code, and with all that it calls. */
-function sharesOf({ nodes, samples = [] }: Profiler.Profile): string[][] {
+function sharesOf({ nodes, samples = [] }: Profiler.Profile, files: string[]): string[][] {
   const nameOf = new Map<number, string>();
   const parentOf = new Map<number, number>();
   for (const { id, callFrame, children = [] } of nodes) {
-    const line = callFrame.lineNumber >= 0 ? ` :${callFrame.lineNumber + 1}` : '';
+    const line =
+      callFrame.lineNumber >= 0 ? ` ${files[callFrame.lineNumber]} (${callFrame.lineNumber + 1})` : '';
     nameOf.set(id, (callFrame.functionName || '(anonymous)') + line);
     for (const child of children) parentOf.set(child, id);
   }
@@ -43,9 +56,9 @@ export async function profile(options: Options): Promise<void> {
       const taken = (await inspector.call<Profiler.StopReturnType>('Profiler.stop')).profile;
       printHeading(
         `Profile of ${name}`,
-        `${figure(value)} ${measure} while profiled; ${taken.samples?.length} samples. Lines are the bundle's.`,
+        `${figure(value)} ${measure} while profiled; ${taken.samples?.length} samples. In brackets, the line of the bundle.`,
       );
-      printTable(['self %', 'total %', 'function'], sharesOf(taken));
+      printTable(['self %', 'total %', 'function'], sharesOf(taken, await filesByLine(inspector, taken)));
     }
     inspector.close();
   } finally {

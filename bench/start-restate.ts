@@ -33,7 +33,7 @@ export async function startRestate(): Promise<Running> {
       ...loopback,
       `--bind-port=${node}`,
       `--base-dir=${dataFolder}`,
-      '--log-filter=error',
+      '--log-filter=error,octocrab=off',
     ],
     [process.execPath, join(folder, 'service.ts'), String(service)],
   ];

@@ -15,7 +15,8 @@ async function order(connection: Connection): Promise<void> {
   assert.equal(value, 'done');
 }
 
-export function service({ rounds, seconds, proxied }: Options): Promise<void> {
+export function service({ seconds, proxied, ...options }: Options): Promise<void> {
+  const rounds = Math.min(options.rounds, 3);
   return withWorker({ isService: true, vars: { SIMULATED_STAFF_MS: '0' }, proxied }, async (worker) => {
     const rates: number[] = [];
     const durationsMs: number[] = [];
@@ -35,7 +36,7 @@ export function service({ rounds, seconds, proxied }: Options): Promise<void> {
     }
     printHeading(
       'The order service',
-      `${CLIENTS} clients create, add, confirm and wait for "done", in ${rounds} rounds of ${3 * seconds} s. Kitchen and delivery answer
+      `${CLIENTS} clients create, add, confirm and wait for "done", in ${rounds} rounds of ${figure(3 * seconds)} s. Kitchen and delivery answer
 at once. Local Queues and the local D1 index run in the same workerd process.`,
     );
     printTable(['orders/s', 'p50 ms an order'], [[spread(rates), spread(durationsMs)]]);

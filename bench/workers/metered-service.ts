@@ -119,12 +119,12 @@ export default {
     return service.fetch(request, env as never, context);
   },
 
-  async queue(batch: MessageBatch, env: Env, context: ExecutionContext): Promise<void> {
+  async queue(batch: MessageBatch, env: Env): Promise<void> {
     const usage = usageOf('Worker');
     usage.requests++;
     usage.queueReads += batch.messages.length;
     // Each message is deleted once, however often it is read.
     usage.queueDeletes += batch.messages.filter(({ attempts }) => attempts === 1).length;
-    await service.queue(batch, env as never, context);
+    await service.queue(batch, env as never);
   },
 };

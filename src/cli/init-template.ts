@@ -58,12 +58,22 @@ const TSCONFIG = {
 /** Wrangler and Vitest need a newer Node than 20. With `node` installed here, npm runs the scripts on that one. */
 const TOOLS = ['@cloudflare/workers-types', 'node', 'typescript', 'vitest', 'wrangler'];
 
+/** Wrangler's own list lacks `module`, without which it takes XState as CommonJS, and bundles all of it. */
+export const BUILD_CONDITIONS = ['workerd', 'worker', 'browser', 'module'];
+
+const DOT_ENV = `# For Wrangler's bundler, so that it leaves out the parts of XState that are not used.
+# This file is committed. Secrets belong in .dev.vars.
+WRANGLER_BUILD_CONDITIONS=${BUILD_CONDITIONS.join(',')}
+`;
+
 const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 
 function wranglerToml(name: string): string {
   return `name = "${name}"
 main = "src/index.ts"
 compatibility_date = "2026-12-01"
+minify = true
+keep_names = false
 
 [[durable_objects.bindings]]
 name = "LIGHT"
@@ -91,6 +101,7 @@ export function applicationFiles(name: string, archive: string, manifest: Manife
       devDependencies: Object.fromEntries(TOOLS.map((tool) => [tool, manifest.devDependencies[tool]])),
       allowScripts: { esbuild: true, node: true, workerd: true },
     }),
+    '.env': DOT_ENV,
     '.gitignore': 'node_modules/\n.wrangler/\n.dev.vars\n',
     '.dev.vars': `ADMIN_TOKEN=${randomBytes(24).toString('hex')}\n`,
   };

@@ -35,8 +35,9 @@ export class Inputs {
     this.#engine = engine;
   }
 
+  /** Whether inputs wait in memory, or a wake has yet to find them. */
   get waiting(): boolean {
-    return this.#queue.length > 0;
+    return this.#queue.length > 0 || this.held;
   }
 
   rested(): void {

@@ -21,7 +21,10 @@ const FAILURE_WITHIN_TURNS = 50;
 
 function adminTurn(engine: Engine, command: WriteCommand, input: unknown, body: () => void): void {
   commandTurn(engine, command, { kind: 'admin', name: command.type, input }, () => {
+    const wasPaused = engine.meta.paused !== undefined;
     body();
+    // Within the turn, so that its commit leaves an alarm for them.
+    if (wasPaused && engine.meta.paused === undefined) engine.outbox.resume();
     engine.current!.restarts ||= engine.dormant || engine.misfit !== undefined;
   });
 }
@@ -151,7 +154,6 @@ export function mend(engine: Engine, command: Mend): void {
   if (command.type === 'resume') {
     if (meta.paused === undefined) return checkNotEnded(engine);
     adminTurn(engine, command, undefined, () => void (meta.paused = undefined));
-    engine.outbox.resume();
     engine.inputs.drain();
     return;
   }
@@ -171,6 +173,5 @@ export function mend(engine: Engine, command: Mend): void {
       type === 'cancel',
     );
   });
-  engine.outbox.resume();
   engine.inputs.drain();
 }

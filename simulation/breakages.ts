@@ -115,6 +115,20 @@ export const breakages: Record<string, Breakage> = {
     caughtBy: 'changes published',
     foundBy: [1332],
   },
+  'no-alarm-on-resume': {
+    file: 'src/engine/mending.ts',
+    find: 'engine.meta.paused === undefined) engine.outbox.resume();',
+    replace: 'engine.meta.paused === undefined) engine.effects.afterCommit(() => engine.outbox.resume());',
+    caughtBy: 'everything ends',
+    foundBy: [2271, 3171, 7903, 12775],
+  },
+  'no-alarm-on-migration': {
+    file: 'src/engine/inputs.ts',
+    find: ' || this.held;',
+    replace: ';',
+    caughtBy: 'work resumes',
+    foundBy: [23905],
+  },
   'done-ticket-reopened': {
     file: 'src/pizza/tickets/machine.ts',
     find: "[REQUEST]: { target: 'done', reenter: true }",

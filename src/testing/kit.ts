@@ -46,7 +46,7 @@ export class TestKit<TMachines extends TestMachines = TestMachines> {
   readonly #logs: LogLine[] = [];
   readonly #published: CloudEvent[] = [];
 
-  constructor(options: TestKitOptions<TMachines>, hooks: Pick<Hooks, 'faultAt' | 'stored'> = {}) {
+  constructor(options: TestKitOptions<TMachines>, hooks: Omit<Hooks, 'runTask' | 'logged'> = {}) {
     const { machines, queues = [], seed = 1, ioWaitMs = 10_000 } = options;
     const now = Number(options.now ?? Date.UTC(2026, 0));
     checkAtLeast('now', now, 0);

@@ -45,7 +45,9 @@ export function write(folder, files) {
 }
 
 export function applicationOfReadme() {
-  return readFileSync(join(checkout, 'README.md'), 'utf8').match(/^```ts\n(.*?)^```$/ms)[1];
+  const block = readFileSync(join(checkout, 'README.md'), 'utf8').match(/^```ts\n(.*?)^```$/ms);
+  if (!block) throw new Error('README.md has no ts block. Its first must be the smallest application.');
+  return block[1];
 }
 
 /** Runs the folder's application by a command that ends in `wrangler dev`, and takes a light through its timer. */

@@ -92,9 +92,8 @@ export function durableMachine<TLogic extends AnyActorLogic, TEnv = unknown>(
       if (id !== undefined) await this.#open(id).alarm();
     }
 
-    override webSocketMessage(socket: WebSocket, message: string | ArrayBuffer): void {
+    override webSocketMessage(socket: WebSocket): void {
       this.#sockets.acknowledge(socket);
-      if (message === 'ping') socket.send('pong');
     }
 
     override webSocketClose(socket: WebSocket, code: number): void {

@@ -12,6 +12,8 @@ interface Sent {
   /** The `seq` and status of its last view. */
   version?: string;
   unacknowledgedBytes: number;
+  /** When the platform last answered its `ping`, as far as has been counted. */
+  pingedAt?: number;
 }
 
 /** Codes that report what happened to a connection. They may not be sent. */
@@ -50,6 +52,8 @@ export class Sockets {
     }
     const { 0: client, 1: server } = new WebSocketPair();
     this.#state.acceptWebSocket(server);
+    // The platform answers these itself, so a subscriber's pings let the object hibernate.
+    this.#state.setWebSocketAutoResponse(new WebSocketRequestResponsePair('ping', 'pong'));
     server.serializeAttachment(options);
     this.#any = true;
     this.#update(server, view, [], new Map());
@@ -85,6 +89,8 @@ export class Sockets {
         unacknowledgedBytes: 0,
       };
       this.#sent.set(socket, sent);
+      const pingedAt = this.#state.getWebSocketAutoResponseTimestamp(socket)?.getTime();
+      if (pingedAt !== sent.pingedAt) Object.assign(sent, { pingedAt, unacknowledgedBytes: 0 });
       // The platform does not say how much a socket has queued, so the bound is on what it has not acknowledged.
       if (sent.unacknowledgedBytes > limits.unacknowledgedBytes) {
         return closeSocket(

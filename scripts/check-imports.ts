@@ -39,16 +39,18 @@ function faultOf(file: string, name: string): string | undefined {
   return undefined;
 }
 
+function importsOf(file: string): string[] {
+  // A template may hold the text of another program.
+  const code = readFileSync(file, 'utf8').replaceAll(/ = `[^`]*`;/g, '');
+  const statement = /^(?:import '|(?:import|export|\})[^'"\n(=]*from ')([^']+)';$/gm;
+  return Array.from(code.matchAll(statement), (match) => match[1]!);
+}
+
 const files = globSync(['src/**/*.{ts,tsx}', 'examples/*/src/**/*.ts']).filter(
   (file) => !file.includes('.generated.'),
 );
 const faults = files.flatMap((file) =>
-  [
-    ...readFileSync(file, 'utf8').matchAll(
-      /^(?:import|export|\})[^'"\n(=]*(?:from |import )'([^']+)';$|^import '([^']+)';$/gm,
-    ),
-  ].flatMap((match) => {
-    const name = (match[1] ?? match[2])!;
+  importsOf(file).flatMap((name) => {
     const fault = faultOf(file, name);
     return fault ? [`${file} imports ${name}: ${fault}.`] : [];
   }),

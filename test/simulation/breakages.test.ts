@@ -1,0 +1,39 @@
+import { readFileSync } from 'node:fs';
+import { expect, it } from 'vitest';
+import { breakages } from '../../simulation/breakages.ts';
+import { checks } from '../../simulation/checks.ts';
+import { loadSimulator } from '../../simulation/load.ts';
+
+const MOST_SEEDS = 2000;
+
+const all = Object.entries(breakages);
+
+it.each(all.filter(([, { foundBy }]) => !foundBy))('catches %s', async (_name, breakage) => {
+  const runSeed = await loadSimulator(breakage);
+  const failed = new Set();
+  for (let seed = 1; seed <= MOST_SEEDS && !failed.has(breakage.caughtBy); seed++)
+    for (const { check } of (await runSeed(seed)).violations) failed.add(check);
+  expect([...failed]).toContain(breakage.caughtBy);
+});
+
+// These take thousands of seeds to meet again once a change has shifted their own, so found-faults.test.ts holds them.
+it.each(all.filter(([, { foundBy }]) => foundBy))('can put %s back', async (_name, breakage) => {
+  expect(await loadSimulator(breakage)).toBeTypeOf('function');
+});
+
+it('has a breakage for every check', () => {
+  expect(new Set(Object.values(breakages).map(({ caughtBy }) => caughtBy))).toEqual(
+    new Set(Object.keys(checks)),
+  );
+});
+
+it('refuses a breakage that no longer matches the source', async () => {
+  const outdated = { ...breakages['effect-before-commit'], find: 'code that is gone' };
+  await expect(loadSimulator(outdated)).rejects.toThrow(/0 times, not once/);
+});
+
+it('is recorded in the docs', () => {
+  const page = readFileSync('docs/checking-the-guarantees.md', 'utf8').replaceAll(/ +/g, ' ');
+  for (const [name, { caughtBy }] of all) expect(page).toContain(`| \`${name}\` | ${caughtBy} |`);
+  for (const [name, meaning] of Object.entries(checks)) expect(page).toContain(`| ${name} | ${meaning} |`);
+});

@@ -5,6 +5,10 @@ import { existsSync } from 'node:fs';
 const root = new URL('../', import.meta.url);
 
 if (!existsSync(new URL('node_modules/.package-lock.json', root))) {
-  const { status } = spawnSync('npm ci --include=dev', { cwd: root, stdio: 'inherit', shell: true });
+  const { status } = spawnSync('npm ci --include=dev --loglevel=error', {
+    cwd: root,
+    stdio: 'inherit',
+    shell: true,
+  });
   process.exit(status ?? 1);
 }

@@ -5,8 +5,8 @@ import { flatten, revive, type Converter } from './rich-values.ts';
 const RICH = '!';
 const MAX_PLAIN_DEPTH = 100;
 
-/** `budget` ends the walk of a cycle, or of a graph that JSON would unfold without end. */
-function isPlain(value: unknown, depth: number, budget: { nodes: number }): boolean {
+/** Whether JSON would lose nothing. `budget` ends the walk of a cycle, or of a graph that JSON would unfold without end. */
+export function isPlain(value: unknown, depth = 0, budget = { nodes: 500_000 }): boolean {
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return true;
   if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0);
   if (typeof value !== 'object' || depth > MAX_PLAIN_DEPTH || --budget.nodes < 0) return false;
@@ -25,7 +25,7 @@ function isPlain(value: unknown, depth: number, budget: { nodes: number }): bool
 export function encode(value: unknown, what = 'The value', flattenActor?: Converter): string {
   const steps: string[] = [];
   try {
-    if (isPlain(value, 0, { nodes: 500_000 })) return JSON.stringify(value);
+    if (isPlain(value)) return JSON.stringify(value);
     return RICH + JSON.stringify(flatten(value, steps, flattenActor));
   } catch (error) {
     const path = steps.slice(0, 20).join('').replace(/^\./, '');

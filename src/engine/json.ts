@@ -1,3 +1,4 @@
+import { isPlain } from './codec.ts';
 import { toBase64 } from './ids.ts';
 
 function toJsonValue(value: unknown): unknown {
@@ -16,6 +17,7 @@ function toJsonValue(value: unknown): unknown {
  * base64, a `Set` an array, a `Map` an array of pairs, an `Error` an object, and a cycle `"[Circular]"`.
  */
 export function toJson(value: unknown): string {
+  if (isPlain(value)) return JSON.stringify(value);
   const holders: unknown[] = [];
   const sources: unknown[] = [];
   return JSON.stringify(value, function (this: unknown, _key: string, member: unknown): unknown {

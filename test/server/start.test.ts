@@ -43,7 +43,7 @@ test('the demo starts a server of its own if none is running', async () => {
   await expectDemo(await freePort(), 'Starting');
 });
 
-test('npm start makes secrets, prints a curl line that works, has staff, serves the demo and stops', async () => {
+test("npm start makes secrets, prints a curl line that works as the README's do, has staff, serves the demo and stops", async () => {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   const child = spawn('npm', ['start', '--', '--inspector-port', String(await freePort())], {
@@ -68,6 +68,11 @@ test('npm start makes secrets, prints a curl line that works, has staff, serves 
   await call('POST', `/orders/${orderId}/confirm`, { body: { address: '1 Main Street' } });
   await until('delivery', async () => (await call('GET', `/orders/${orderId}`)).body.currentState === 'done');
   expect((await call('GET', '/health')).body).toMatchObject({ ok: true });
+
+  const [, curlLines] = /```sh\n(\. \.\/\.dev\.vars\n[^`]*)```/.exec(readFileSync('README.md', 'utf8'));
+  expect((await promisify(exec)(curlLines, optionsFor(port))).stdout).toMatch(
+    /"status":"done","value":"done"/,
+  );
   expect(statSync(join(folder, '.dev.vars')).mode & 0o077).toBe(0);
   await expectDemo(port, url);
 

@@ -50,8 +50,10 @@ function checkAttribute(name: string, value: unknown): void {
 /** Checks a parsed message. The result has no `null` attribute, since that means the same as none. */
 export function checkCloudEvent(message: unknown): CloudEvent {
   if (!isRecord(message)) throw malformed('it is not a JSON object');
+  // Serialisers that write every member put a `null` for data beside `data_base64`.
+  const nullIsData = typeof message.data_base64 !== 'string';
   const members = Object.entries(message).filter(
-    ([name, value]) => value !== undefined && (value !== null || name === 'data'),
+    ([name, value]) => value !== undefined && (value !== null || (name === 'data' && nullIsData)),
   );
   const event = Object.fromEntries(members) as CloudEvent;
   for (const name of REQUIRED) if (!(name in event)) throw malformed(`"${name}" is missing`);

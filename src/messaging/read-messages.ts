@@ -1,6 +1,6 @@
 import { messageOf } from '../engine/errors.ts';
 import { toBase64 } from '../engine/ids.ts';
-import { isJsonType, malformed } from './cloud-event.ts';
+import { isJsonType, isRecord, malformed } from './cloud-event.ts';
 import { decodeJson } from './read-json.ts';
 import type { Incoming } from './receive.ts';
 
@@ -68,6 +68,10 @@ function fromBinaryMode(bytes: Uint8Array, headers: Headers): unknown {
   };
 }
 
+function looksLikeBatch(body: unknown): boolean {
+  return Array.isArray(body) && body.some((member) => isRecord(member) && 'specversion' in member);
+}
+
 /** Reads a body in any of the HTTP binding's modes. A batch gives a list. It never throws. */
 export function readMessages(bytes: Uint8Array, headers: Headers): Incoming | Incoming[] {
   const contentType = headers.get('content-type');
@@ -77,7 +81,7 @@ export function readMessages(bytes: Uint8Array, headers: Headers): Incoming | In
     // Brokers' webhooks drop or replace the content type, so only its charset is heeded.
     const message = decodeJson(bytes, contentType?.replace(/^[^;]*/, 'application/json') ?? null);
     if (message === undefined) throw malformed('the body is empty');
-    if (!batch) return { message };
+    if (!batch && (structured || !looksLikeBatch(message))) return { message };
     if (!Array.isArray(message) || message.length > MAX_BATCH_EVENTS) {
       throw malformed(`a batch must be an array of at most ${MAX_BATCH_EVENTS} events`);
     }

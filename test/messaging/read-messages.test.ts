@@ -46,6 +46,19 @@ describe('batch mode', () => {
     expect(read('[]', headers)).toEqual([]);
   });
 
+  it.each([{}, { 'content-type': 'application/json' }])(
+    'is known by its events, with headers %j',
+    (plain) => {
+      expect(read(JSON.stringify([5, base]), plain)).toEqual([{ message: 5 }, { message: base }]);
+      for (const message of [[], [5, {}]]) expect(read(JSON.stringify(message), plain)).toEqual({ message });
+    },
+  );
+
+  it('is not assumed of a body that says it is one event', () => {
+    const single = { 'content-type': 'application/cloudevents+json' };
+    expect(read(JSON.stringify([base]), single)).toEqual({ message: [base] });
+  });
+
   it.each([base, Array(1001).fill(1)])(
     'takes what is no array of at most 1,000 for one bad message',
     (body) => {
@@ -111,10 +124,15 @@ describe('checkCloudEvent', () => {
     [{ ...base, orderId: 'x' }, '"orderId"'],
     [{ ...base, count: 2 ** 31 }, '32-bit'],
     [{ ...base, nested: {} }, '"nested"'],
-    [{ ...base, data: null, data_base64: '' }, 'both'],
+    [{ ...base, data: 0, data_base64: '' }, 'both'],
     [{ ...base, data_base64: '*' }, 'not base64'],
     [{ ...base, data_base64: 1234 }, 'not base64'],
   ])('refuses %j', (message, cause) => expect(() => checkCloudEvent(message)).toThrow(cause));
+
+  it('takes null data beside data_base64 for none', () => {
+    const event = { ...base, data_base64: 'AQID' };
+    expect(checkCloudEvent({ ...event, data: null })).toStrictEqual(event);
+  });
 
   it('takes a null attribute for none, and null data for data', () => {
     expect(checkCloudEvent({ ...base, subject: null, data: null })).toStrictEqual({ ...base, data: null });

@@ -105,5 +105,6 @@ export async function validate(
   }));
   const list = issues.map(({ message, path }) => (path ? `${path}: ${message}` : message)).join('; ');
   const code = where === 'body' ? 'invalid_input' : 'invalid_request';
-  throw new DurachartError(code, `The ${where} is not valid. ${list}`, { issues });
+  const fault = value === undefined ? 'is empty. Send JSON' : 'is not valid';
+  throw new DurachartError(code, `The ${where} ${fault}. ${list}`, { issues });
 }

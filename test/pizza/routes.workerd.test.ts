@@ -57,6 +57,40 @@ describe('POST /orders', () => {
   });
 });
 
+describe('a refusal gives its cause in the words of the service', () => {
+  test.each([
+    ['GET', ''],
+    ['GET', '/history'],
+    ['GET', '/websocket', upgrade],
+    ['POST', '/cancel'],
+    ['POST', '/tickets'],
+  ])('for %s /orders/unknown%s', async (method, path, headers) => {
+    const answer = await call(method, `/orders/unknown${path}`, { headers });
+    expectProblem(answer, 404, 'instance_not_found');
+    expect(answer.body.detail).toMatch(/^No order has this id/);
+  });
+
+  test('for a ticket that has not come, or is closed', async () => {
+    const id = await confirmed();
+    await isListed('kitchen', id);
+    const complete = async (service) => (await staff(`/${service}/tickets/${id}/complete`)).body.detail;
+    expect(await complete('delivery')).toMatch(/^No ticket.*GET \/delivery\/tickets/);
+    await complete('kitchen');
+    expect(await complete('kitchen')).toMatch(/^The ticket is not open/);
+  });
+
+  test('for a body that was left out', async () => {
+    expect((await act(await cart(), 'confirm')).body.detail).toMatch(/^The body is empty/);
+  });
+
+  test('for an operator who orders before API_TOKEN is set', async () => {
+    const options = { body: { pizza: 'Funghi' }, ...withEnv({ API_TOKEN: undefined }) };
+    const answer = await call('POST', '/orders', options);
+    expectProblem(answer, 501, 'not_configured');
+    expect(answer.body.detail).toContain('API_TOKEN');
+  });
+});
+
 describe('the cart', () => {
   test("keeps a pizza's details, and never gives an item's id to another", async () => {
     const id = await cart();

@@ -50,6 +50,11 @@ const refusalOfGuard: Record<string, ConstructorParameters<typeof DurachartError
   CONFIRM_PIZZA: ['event_not_accepted', 'The cart is empty. Add a pizza before you confirm.'],
 };
 
+function refuseUnknownOrder(error: unknown): never {
+  if (!(error instanceof DurachartError) || error.code !== 'instance_not_found') throw error;
+  throw new DurachartError(error.code, 'No order has this id. Use the orderId that POST /orders gave.');
+}
+
 /** Says which guard refused, and keeps an operator's reason for a pause from the customer. */
 function forCustomerToRead(error: unknown, { type }: OrderEvent): unknown {
   if (!(error instanceof DurachartError)) return error;
@@ -66,7 +71,7 @@ async function send(context: RouteContext<Env, 'id'>, event: OrderEvent): Promis
     const view = await orderOf(context).send(event, context.write);
     return context.json(orderViewOf(view), { replayed: view.replayed });
   } catch (error) {
-    throw forCustomerToRead(error, event);
+    return refuseUnknownOrder(forCustomerToRead(error, event));
   }
 }
 
@@ -81,6 +86,9 @@ export const orderRoutes: Route<Env>[] = [
     status: 201,
     response: orderViewSchema.extend({ token: z.string() }),
     async handle({ env, body, write, json }) {
+      // The admin token opens this route too.
+      if (!env.API_TOKEN)
+        throw new DurachartError('not_configured', "Set the secret API_TOKEN: it signs each order's token.");
       const id = await newOrderId(write.idempotencyKey);
       const token = await signToken(env.API_TOKEN, `order:${id}`);
       const view = await orderOf({ env, params: { id } }).create({
@@ -139,7 +147,7 @@ export const orderRoutes: Route<Env>[] = [
     method: 'GET',
     path: '/orders/:id',
     summary: 'The order view',
-    handle: async (context) => orderViewOf(await orderOf(context).get()),
+    handle: async (context) => orderViewOf(await orderOf(context).get().catch(refuseUnknownOrder)),
   }),
   route({
     ...forCustomer,
@@ -149,7 +157,7 @@ export const orderRoutes: Route<Env>[] = [
     summary: "A page of the order's turns, oldest first",
     query: pageQuery,
     async handle(context) {
-      const { entries, next } = await orderOf(context).history(context.query);
+      const { entries, next } = await orderOf(context).history(context.query).catch(refuseUnknownOrder);
       return { entries: entries.map(customerEntryOf), next };
     },
   }),
@@ -160,7 +168,8 @@ export const orderRoutes: Route<Env>[] = [
     path: '/orders/:id/websocket',
     summary: 'The order view at once, then after each commit',
     websocket: true,
-    handle: (context) => orderOf(context).websocket(context.request, { view: 'order' }),
+    handle: (context) =>
+      orderOf(context).websocket(context.request, { view: 'order' }).catch(refuseUnknownOrder),
   }),
   route({
     ...forCustomer,
@@ -169,6 +178,10 @@ export const orderRoutes: Route<Env>[] = [
     path: '/orders/:id/tickets',
     summary: "A ticket with which a browser can open the order's WebSocket",
     response: z.object({ ticket: z.string(), expiresAt: z.int() }),
-    handle: ({ ticketFor }) => ticketFor('watchOrder'),
+    async handle(context) {
+      // A browser is not told why a socket was refused, so a missing order is reported here.
+      await orderOf(context).get().catch(refuseUnknownOrder);
+      return context.ticketFor('watchOrder');
+    },
   }),
 ];

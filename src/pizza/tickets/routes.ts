@@ -18,6 +18,22 @@ function hasCode(error: unknown, ...codes: string[]): boolean {
   return error instanceof DurachartError && codes.includes(error.code);
 }
 
+/** Staff know tickets, and not the machine behind them. */
+function forStaffToRead(error: unknown, service: Service): unknown {
+  if (!(error instanceof DurachartError)) return error;
+  const causeOf: Record<string, string> = {
+    instance_not_found: 'No ticket has been received for this order.',
+    event_not_accepted: 'The ticket is not open: it is done, failed or cancelled.',
+  };
+  const cause = causeOf[error.code];
+  if (!cause) return error;
+  return new DurachartError(
+    error.code,
+    `${cause} GET /${service}/tickets lists the open ones.`,
+    error.details,
+  );
+}
+
 async function close(
   service: Service,
   orderId: string,
@@ -29,7 +45,7 @@ async function close(
     .send(event, write)
     .catch(async (error: unknown) => {
       if (hasCode(error, 'instance_not_found', 'instance_ended')) await board.remove(orderId);
-      throw error;
+      throw forStaffToRead(error, service);
     });
   const { value, context } = view as View<TicketContext, Ticket['status']>;
   const ticket = { orderId, status: value, ...context.request };

@@ -3,9 +3,7 @@ import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
-import { stripVTControlCharacters } from 'node:util';
 import { messageOf } from '../src/engine/errors.ts';
 import { readSettings } from '../src/relay/settings.ts';
 import { declarePizzaTopology, pizzaRelayArguments } from './rabbitmq-pizza.ts';
@@ -51,13 +49,10 @@ async function serve(BROKER_URL: string): Promise<void> {
 
   const script = fileURLToPath(new URL('start.ts', import.meta.url));
   const worker = spawn(process.execPath, [script, '--env-file', settings, ...process.argv.slice(2)], {
-    stdio: ['inherit', 'pipe', 'inherit'],
+    stdio: ['inherit', 'inherit', 'inherit', 'ipc'],
   });
   stopWorker = () => worker.kill('SIGTERM');
-  createInterface(worker.stdout).on('line', (line) => {
-    console.log(line);
-    const url = /Ready on (\S+)/.exec(stripVTControlCharacters(line))?.[1];
-    if (!url || relay) return;
+  worker.once('message', (url: string) => {
     relay = startRelay(pizzaRelayArguments(url), env, { echo: true });
     void relay.exited.then(stopWorker);
   });

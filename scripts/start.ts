@@ -1,6 +1,5 @@
 import { spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { stripVTControlCharacters } from 'node:util';
 import { ensureSecrets, readDevVars, type Secrets } from './secrets.ts';
 import { signInLinks } from './sign-in-links.ts';
 
@@ -52,22 +51,23 @@ Or watch one go from cart to doorstep: npm run demo
 }
 
 const secrets = ensureSecrets();
-const child = spawn(process.execPath, [wrangler, ...wranglerArguments(process.argv.slice(2))], {
+const given = process.argv.slice(2);
+const child = spawn(process.execPath, [wrangler, ...wranglerArguments(given)], {
   cwd: root,
-  stdio: ['inherit', 'pipe', 'inherit'],
-  env: { ...(process.stdout.isTTY && { FORCE_COLOR: '1' }), ...process.env },
+  stdio: ['inherit', 'inherit', 'inherit', 'ipc'],
 });
 
-// Wrangler moves to another port if its default is taken, so the address comes from what it says.
-let unread: string | undefined = '';
-child.stdout.on('data', (chunk: Buffer) => {
-  process.stdout.write(chunk);
-  if (unread === undefined) return;
-  unread += stripVTControlCharacters(String(chunk));
-  const url = /Ready on (\S+)\s/.exec(unread)?.[1];
-  if (!url) return;
-  unread = undefined;
+// Wrangler moves to another port if its default is taken, and its log says which only at some levels.
+child.on('message', function greet(message) {
+  if (typeof message !== 'string') return;
+  const { event, ip, port } = JSON.parse(message) as { event: string; ip: string; port: number };
+  if (event !== 'DEV_SERVER_READY') return;
+  child.off('message', greet);
+  const protocol = /--local-protocol[ =]https/.test(given.join(' ')) ? 'https' : 'http';
+  const url = `${protocol}://${ip}:${port}`;
   console.log(welcome(url, secrets));
+  // For a script that runs this one.
+  process.send?.(url);
 });
 
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const)

@@ -46,7 +46,9 @@ test('the demo starts a server of its own if none is running', async () => {
 test("npm start makes secrets, prints a curl line that works as the README's do, has staff, serves the demo and stops", async () => {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
-  const child = spawn('npm', ['start', '--', '--inspector-port', String(await freePort())], {
+  // At this level Wrangler's log does not give the address.
+  const options = ['--log-level', 'warn', '--inspector-port', String(await freePort())];
+  const child = spawn('npm', ['start', '--', ...options], {
     ...optionsFor(port),
     detached: true,
     stdio: ['ignore', 'pipe', 'pipe'],

@@ -58,8 +58,9 @@ export class Inputs {
     if (this.#draining || this.held) return;
     this.#draining = true;
     this.blocked = false;
+    const startedAt = engine.host.now();
     try {
-      while (!engine.closed && engine.misfit === undefined && this.#takeOne());
+      while (!engine.closed && engine.misfit === undefined && this.#takeOne(startedAt));
     } catch {
       this.blocked = true;
       engine.arm();
@@ -68,7 +69,7 @@ export class Inputs {
     }
   }
 
-  #takeOne(): boolean {
+  #takeOne(startedAt: number): boolean {
     const engine = this.#engine;
     if (engine.meta.paused !== undefined) {
       const index = this.#queue.findIndex((input) => input.keep);
@@ -80,7 +81,10 @@ export class Inputs {
     }
     const job = engine.jobs.next();
     const timesOutAt = engine.timesOutAt();
-    if (Math.min(job?.at ?? Infinity, timesOutAt) <= engine.host.now()) {
+    // A delay that ran out during this drain is left to the alarm, or one shorter than a turn would never let go.
+    const now = engine.host.now();
+    const leftToAlarm = job && !job.immediate && job.at! > startedAt && job.at! <= now;
+    if (!leftToAlarm && Math.min(job?.at ?? Infinity, timesOutAt) <= engine.host.now()) {
       this.#take(job && job.at! < timesOutAt ? reachDeadline(engine, job) : timeOut(engine));
       return true;
     }

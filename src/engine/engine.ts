@@ -77,6 +77,8 @@ export class Engine {
   closed = false;
   current?: Turn;
   readonly changed: Setting['changed'];
+  /** The last actors that were dropped while tasks, which may refer to them, were under way. */
+  #dropped?: ActorTree;
 
   constructor(
     { host, alarm, options, changed }: Setting,
@@ -123,6 +125,8 @@ export class Engine {
         text.startsWith('!') ? decodeWithActors(text, tree.find) : stored,
       );
       this.tree = tree;
+      this.#dropped?.handOver((uid) => this.tree?.find(uid));
+      this.#dropped = undefined;
     } catch (error) {
       tree.drop(true);
       this.jobs = new Jobs(this.state.parts);
@@ -131,6 +135,7 @@ export class Engine {
   }
 
   dropActors(): void {
+    if (this.effects.working) this.#dropped ??= this.tree;
     this.tree?.drop(this.closed);
     this.tree = undefined;
   }

@@ -12,6 +12,7 @@ import { AbsentActor, uids, walkStored, type ActorKind, type StoredActor } from 
 import { persistedSnapshot, sourceOf, store } from './actor-storage.ts';
 import { originals, RUNNING, STOPPED, type Actor, type Snapshot } from './internals.ts';
 import { LiveActors } from './live-actors.ts';
+import { redirect } from './redirect.ts';
 
 /** An actor whose work runs outside turns. `sources` leads from the root's logic to its own. */
 export interface TaskActor {
@@ -162,6 +163,11 @@ export class ActorTree {
   /** The actors are no longer the instance's state. Callbacks and observables are disposed of. */
   drop(atOnce: boolean): void {
     this.#live.disposeAll(atOnce);
+  }
+
+  /** Keeps references to these dropped actors working, by leading them to whichever actors `find` gives. */
+  handOver(find: (uid: number) => object | undefined): void {
+    for (const [uid, actor] of this.#actors) redirect(actor, () => find(uid) as Actor | undefined);
   }
 
   #run(work: () => void): void {

@@ -16,6 +16,7 @@ interface Internals {
     _relay(source: Actor | undefined, target: Actor, event: AnyEventObject): void;
     _sendInspectionEvent(event: Inspected): void;
   };
+  observers: Set<object>;
   _parent?: Actor;
   _syncSnapshot?: boolean;
   _snapshot: Snapshot;
@@ -27,7 +28,7 @@ interface Internals {
   update(snapshot: Snapshot, event: AnyEventObject): void;
 }
 
-export type Actor = Internals & Pick<AnyActorRef, 'start' | 'subscribe' | 'on'>;
+export type Actor = Internals & Pick<AnyActorRef, 'start' | 'subscribe' | 'on' | 'getSnapshot'>;
 export type Scope = Parameters<AnyActorLogic['transition']>[2];
 export type Snapshot = StoredActor['snapshot'] & {
   children?: Record<string, Actor | undefined>;

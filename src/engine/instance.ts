@@ -20,7 +20,16 @@ import { codeFor } from './versions.ts';
 import type { View } from './view.ts';
 import { Waiters } from './wait-for.ts';
 import { wake } from './wake.ts';
-import { answerCallback, commandTurn, create, createAgain, send, settle, watch } from './writes.ts';
+import {
+  answerCallback,
+  commandTurn,
+  create,
+  createAgain,
+  refusalOf,
+  send,
+  settle,
+  watch,
+} from './writes.ts';
 
 /** How long the alarm waits for followers. If they are done by then, no alarm has to stand guard over them. */
 const FOLLOWER_WAIT_MS = 500;
@@ -197,7 +206,9 @@ export class Instance {
     if (repeat) return repeat;
     if (command.type === 'import') return this.#import(command);
     if (command.type !== 'create') this.#existing();
-    if (valid instanceof DurachartError) throw valid;
+    if (valid instanceof DurachartError) {
+      throw command.type === 'send' ? refusalOf(this.#existing(), command.event, valid) : valid;
+    }
     if (command.type === 'create' && !this.#engine) return this.#create(command, valid);
     const engine = this.#existing();
     if (engine.inputs.blocked)

@@ -106,7 +106,7 @@ export async function validate(
   if (!schema) {
     throw new DurachartError(
       'invalid_event',
-      `The machine has no event "${type}". It knows ${Object.keys(events).join(', ')}.`,
+      `Callers may not send "${type}". The machine has schemas for ${Object.keys(events).join(', ')}.`,
     );
   }
   // A schema for one type need not mention the type, and may strip it.

@@ -119,18 +119,22 @@ export function offerEvent(engine: Engine, workflow: Job, event: AnyEventObject,
   return true;
 }
 
+/** Whether it is a machine with a transition for this type in any of its states. */
+export function knowsEvent(logic: object, type: string): boolean {
+  return (logic as Partial<AnyStateMachine>).events?.includes(type) ?? false;
+}
+
 /**
  * A caller's event also goes to each workflow that waits for it. If nothing takes it they keep it for a later
  * wait, unless it is one of the machine's own that has come in the wrong state: its sender has to learn that.
  */
 export function offerToWorkflows(engine: Engine, event: AnyEventObject, takenByMachine: boolean): boolean {
-  const { logic } = engine;
   const running = engine.jobs
     .in('workflow')
     .filter((job) => !job.cancelled && !engine.current!.offered?.has(job.id));
   let taken = takenByMachine;
   for (const workflow of running) taken = offerEvent(engine, workflow, event, false) || taken;
-  if (taken || (logic as Partial<AnyStateMachine>).events?.includes(event.type)) return taken;
+  if (taken || knowsEvent(engine.logic, event.type)) return taken;
   const keepers = running.filter((job) => !job.neverWaits);
   for (const workflow of keepers) offerEvent(engine, workflow, event, true);
   return keepers.length > 0;

@@ -10,7 +10,7 @@ import { fingerprint, fingerprintOfCommand } from './repeats.ts';
 import { settleJob } from './settle.ts';
 import { draftOf } from './tasks.ts';
 import type { Valid } from './validate.ts';
-import { offerToWorkflows } from './workflow-jobs.ts';
+import { knowsEvent, offerToWorkflows } from './workflow-jobs.ts';
 
 /** The commands by which callers and other instances drive an instance. */
 
@@ -71,6 +71,14 @@ function notAccepted(engine: Engine, { type }: AnyEventObject): DurachartError {
   return new DurachartError('event_not_accepted', `No transition takes "${type}"${state}. ${remedy}`, {
     nextEvents,
   });
+}
+
+/** A type that has neither a schema nor a transition is refused as it would be by a machine with no schemas. */
+export function refusalOf(engine: Engine, event: AnyEventObject, invalid: DurachartError): DurachartError {
+  if (invalid.details.issues || knowsEvent(engine.logic, event.type)) return invalid;
+  checkNotEnded(engine);
+  checkNotPaused(engine);
+  return notAccepted(engine, event);
 }
 
 export function create(engine: Engine, command: Command<'create'>, { input, event }: Valid): void {

@@ -78,9 +78,17 @@ it.each([
     code: 'invalid_event',
     details: { issues: [{ path: 'amount' }] },
   });
-  await expect(instance.send({ type: 'constructor' })).rejects.toMatchObject({ code: 'invalid_event' });
+  await expect(instance.send({ type: 'CLOSE' })).rejects.toMatchObject({ code: 'invalid_event' });
   await expect(kit.instance('subject', 'two').create({ input: { from: 'x' } })).rejects.toMatchObject({
     code: 'invalid_input',
+  });
+});
+
+it('refuses a type that has no schema and no transition as not accepted', async () => {
+  const { instance } = await start(counter, { schemas: { events: { ADD: z.object({}) } } });
+  await expect(instance.send({ type: 'constructor' })).rejects.toMatchObject({
+    code: 'event_not_accepted',
+    details: { nextEvents: ['ADD'] },
   });
 });
 

@@ -61,6 +61,10 @@ export function usage({ proxied }: Options): Promise<void> {
     const after = (await call<Usages>('GET', '/usage')).body;
     assert.equal((await call('GET', `/machines/order/${id}`)).body.value, 'done');
 
+    for (const machine of ['order', 'kitchen', 'delivery'])
+      await call('DELETE', `/machines/${machine}/${id}`);
+    const deleted = (await call<Usages>('GET', '/usage')).body;
+
     const objects = Object.keys(after).filter((key) => !key.endsWith(first) && key !== 'Worker');
     const used = (key: string, count: string): number => after[key]![count]! - (before[key]?.[count] ?? 0);
     printHeading(
@@ -78,6 +82,11 @@ ring later, and the deletion after the retention. The Worker's requests include 
           ...[...each, each.reduce((sum, part) => sum + part), used('Worker', count)].map(figure),
         ];
       }),
+    );
+    const onDeleting = (count: string): number =>
+      objects.reduce((sum, key) => sum + deleted[key]![count]! - after[key]![count]!, 0);
+    console.log(
+      `\nDeleting the order and its tickets then takes ${onDeleting('d1Queries')} D1 queries, which write ${onDeleting('d1RowsWritten')} rows.`,
     );
   });
 }

@@ -131,7 +131,7 @@ function afterFailure(
 }
 
 /** `thrown` is the error as it was thrown, with its class, for the retry policy to judge. */
-export function finishAttempt(engine: Engine, job: Job, outcome: Outcome, thrown?: unknown): void {
+function finishAttempt(engine: Engine, job: Job, outcome: Outcome, thrown?: unknown): void {
   if (!('error' in outcome)) return settleJob(engine, job, outcome);
   const { entry } = engine.current!;
   entry.error = outcome.error;

@@ -14,7 +14,7 @@ type Context<TBody = unknown> = RouteContext<unknown, 'machine' | 'id', TBody>;
 const INSTANCE = '/machines/:machine/:id';
 
 /** The answer of each route that gives the view. The OpenAPI document defines it. */
-export const viewResponse = { $ref: '#/components/schemas/View' };
+const viewResponse = { $ref: '#/components/schemas/View' };
 
 const count: JsonSchema = { type: 'integer', minimum: 0 };
 

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { addressSchema, fitsCart, itemSchema } from '../cart.ts';
 
 /** The data of a request. A sender may leave out any of it. */
-export const requestSchema = z.object({
+const requestSchema = z.object({
   attempt: z.int().min(1).default(1),
   items: z
     .array(itemSchema.partial({ id: true }))

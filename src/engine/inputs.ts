@@ -9,6 +9,8 @@ export interface Input {
   /** Whether it has been overtaken since it arrived. */
   stale?(): boolean;
   run(): boolean | void;
+  /** Runs in its place if what `run` leaves cannot be stored, or is too large. */
+  ifNotStorable?(): void;
   /** Stores it for later, when the instance is paused. Without this it waits in memory. */
   keep?(): void;
   /** How much it counts toward never resting; zero is a rest. The default is one turn. */
@@ -95,7 +97,7 @@ export class Inputs {
   }
 
   /** If the turn fails, the instance is paused with the input kept. False if the input is still to be taken. */
-  #take({ draft, run, keep, restlessness = 1 }: Input): boolean {
+  #take({ draft, run, ifNotStorable, keep, restlessness = 1 }: Input): boolean {
     const engine = this.#engine;
     try {
       this.#restlessness = restlessness === 0 ? 0 : this.#restlessness + restlessness;
@@ -109,6 +111,13 @@ export class Inputs {
       return true;
     } catch (error) {
       if (error instanceof DurachartError && error.code === 'unavailable') throw error;
+      if (
+        ifNotStorable &&
+        error instanceof DurachartError &&
+        ['not_storable', 'state_too_large'].includes(error.code)
+      ) {
+        return this.#take({ draft, run: ifNotStorable, keep });
+      }
       this.rested();
       engine.turn({ ...draft, kind: 'pause', error }, () => {
         engine.meta.paused = `Taking "${draft.name}" failed. ${messageOf(error)} Mend the code or the context, then resume.`;

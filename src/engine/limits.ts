@@ -5,7 +5,7 @@ export const limits = {
   nesting: 64,
   idBytes: 200,
   keyBytes: 255,
-  /** All actors of an instance; and, each by itself, the result of a task. */
+  /** All actors of an instance; and, each by itself, a stored result of a task. */
   stateBytes: MIB,
   /** Timers, tasks, waits and undelivered sends that are pending together. */
   pendingJobs: 20_000,

@@ -88,13 +88,14 @@ async function runAttempt(engine: Engine, job: Job, code: TaskCode): Promise<voi
   if (engine.underWay.get(job.id) === controller) engine.underWay.delete(job.id);
   if (!outcome) return;
   const text = encodeOutcome(outcome, name);
+  const asStored = (): void => finishAttempt(engine, job, outcome, text);
   engine.inputs.add({
     draft: draftOf(job),
     restlessness: restlessnessOf(job),
     stale: () => isOver(engine, job),
-    // A result that could not be stored was still a success, so a retry would repeat its effect.
-    run: () =>
-      finishAttempt(engine, job, decodeOutcome(engine, text), 'error' in outcome ? outcome.error : undefined),
+    // A machine gets the outcome itself, as in XState. A workflow gets what its replay will get.
+    run: job.operation === undefined ? () => finishAttempt(engine, job, outcome) : asStored,
+    ifNotStorable: asStored,
     keep: () => void engine.jobs.put({ ...job, ...deadlineIn(engine, 0), running: undefined, outcome: text }),
   });
 }
@@ -130,14 +131,22 @@ function afterFailure(
   };
 }
 
-/** `thrown` is the error as it was thrown, with its class, for the retry policy to judge. */
-function finishAttempt(engine: Engine, job: Job, outcome: Outcome, thrown?: unknown): void {
+/** With `text`, its stored form is what counts, and the outcome itself is only for the retry policy to judge. */
+function finishAttempt(engine: Engine, job: Job, given: Outcome, text?: string): void {
+  const outcome = text === undefined ? given : decodeOutcome(engine, text);
   if (!('error' in outcome)) return settleJob(engine, job, outcome);
   const { entry } = engine.current!;
   entry.error = outcome.error;
-  const next = afterFailure(engine, job, thrown ?? outcome.error, codeOf(engine, job).options);
-  if (typeof next !== 'number')
-    return settleJob(engine, job, decodeOutcome(engine, encodeOutcome(next, job.name)));
+  // A result that could not be stored was still a success, so a retry would repeat its effect.
+  const next =
+    'error' in given ? afterFailure(engine, job, given.error, codeOf(engine, job).options) : outcome;
+  if (typeof next !== 'number') {
+    return settleJob(
+      engine,
+      job,
+      text === undefined ? next : decodeOutcome(engine, encodeOutcome(next, job.name)),
+    );
+  }
   const deadline = deadlineIn(engine, next);
   entry.retryAt = deadline.at;
   const failures = (job.failures ?? 0) + 1;
@@ -153,7 +162,8 @@ function finishAttempt(engine: Engine, job: Job, outcome: Outcome, thrown?: unkn
 
 /** A task's deadline is that of a kept outcome, of a running attempt's timeout, or of a backoff. */
 export function reachTaskDeadline(engine: Engine, job: Job): void {
-  if (job.outcome !== undefined) return finishAttempt(engine, job, decodeOutcome(engine, job.outcome));
+  if (job.outcome !== undefined)
+    return finishAttempt(engine, job, decodeOutcome(engine, job.outcome), job.outcome);
   if (!job.running) {
     engine.current!.entry.attempt = job.attempt! + 1;
     return startAttempt(engine, job);

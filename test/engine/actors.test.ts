@@ -229,3 +229,35 @@ it('ends with the error of a promise that nothing handles', async () => {
   );
   expect(await instance.get()).toMatchObject({ status: 'error', error: new RangeError('far') });
 });
+
+describe("a promise's outcome", () => {
+  class Declined extends Error {}
+  const invoking = (work, handlers) =>
+    start(
+      createMachine({
+        context: {},
+        initial: 'a',
+        states: { a: { invoke: { src: fromPromise(work), ...handlers } }, good: {}, bad: {} },
+      }),
+    );
+
+  it('reaches the machine in its own class, though it could not be stored', async () => {
+    const guard = ({ event }) => event.output?.ok || event.error instanceof Declined;
+    const handlers = { onDone: { guard, target: 'good' }, onError: [{ guard, target: 'good' }, 'bad'] };
+    for (const work of [async () => new Response(), () => Promise.reject(new Declined())]) {
+      expect((await (await invoking(work, handlers)).instance.get()).value).toBe('good');
+    }
+  });
+
+  it('fails the task if the machine keeps it and it cannot be stored', async () => {
+    const keep = assign({ kept: ({ event }) => event.output ?? event.error.message });
+    const { instance } = await invoking(async () => new Response(), {
+      onDone: { target: 'good', actions: keep },
+      onError: { target: 'bad', actions: keep },
+    });
+    expect(await instance.get()).toMatchObject({
+      value: 'bad',
+      context: { kept: expect.stringContaining('it is a Response') },
+    });
+  });
+});

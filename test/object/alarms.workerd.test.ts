@@ -146,3 +146,13 @@ it('fires 10,000 timers in deadline order, across an eviction', async () => {
   await eventually(() => expect(fired).toHaveLength(10_000));
   expect(fired).toEqual(Array.from({ length: 10_000 }, (_, n) => n));
 });
+
+it.each([
+  ['timers', { after: { 0: { target: 'a', reenter: true } } }],
+  ['promises', { invoke: { src: fromPromise(async () => {}), onDone: { target: 'a', reenter: true } } }],
+])('pauses a machine that loops through %s and never rests', async (_, a) => {
+  const restless = subject(createMachine({ initial: 'a', states: { a } }));
+  await restless.create();
+  await eventually(async () => expect((await restless.get()).status).toBe('paused'));
+  await restless.evict();
+});

@@ -88,7 +88,7 @@ async function runWithRestarts(restartsAt) {
       const { state } = Restarting;
       void state.storage
         .sync()
-        .then(() => (restarts++, state.abort('crash')))
+        .then(() => (restarts++, state.abort('a crash that the test asked for')))
         .catch(() => {});
     },
   }) {

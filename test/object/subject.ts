@@ -15,7 +15,7 @@ export function subject(logic, options = {}) {
   const crash = () =>
     inside(async (state) => {
       await state.storage.sync();
-      state.abort('crash');
+      state.abort('a crash that the test asked for');
     }).catch(() => {});
   deployed.set(id, durableMachine(logic, options));
   return {

@@ -7,6 +7,7 @@ import {
 } from 'durachart';
 import { describe, expect, it, vi } from 'vitest';
 import { createMachine, sendTo } from 'xstate';
+import { MemoryStore } from '../../src/testing/memory-store.ts';
 import { DAY_MS, MINUTE_MS, never, start } from '../engine/start.ts';
 
 const run = (work, options) =>
@@ -28,6 +29,23 @@ describe('steps', () => {
     kit.restart();
     await kit.runUntilDone(instance);
     expect([entered.mock.calls.length, kit.attempts().length]).toEqual([2, 120]);
+  });
+
+  it('read and write no more late in a run than early', async () => {
+    const bytes = [];
+    const reads = vi.spyOn(MemoryStore.prototype, 'records');
+    const { instance } = await run(
+      async (ctx) => {
+        for (let n = 0; n < 3000; n++) await ctx.step('count', () => n);
+      },
+      { onCommit: (commit) => bytes.push(commit.bytes) },
+    );
+    const rowsRead = reads.mock.results.map(({ value }) => value.length);
+    reads.mockRestore();
+    expect((await instance.get()).status).toBe('done');
+    expect([rowsRead.length, Math.max(...rowsRead)]).toEqual([3001, 1]);
+    // Only the numbers in them grow longer.
+    expect(Math.max(...bytes.slice(-1000))).toBeLessThan(Math.max(...bytes.slice(0, 1000)) + 20);
   });
 
   it('keep results outside the state limit, and class instances through a serialiser', async () => {

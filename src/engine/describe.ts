@@ -1,26 +1,15 @@
-import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import type { AnyActorLogic } from 'xstate';
 import { describeChart } from './chart.ts';
 import { compact } from './codec.ts';
 import type { Description } from './command.ts';
 import type { MachineOptions } from './options.ts';
+import { jsonSchemaOf } from './standard-schema.ts';
 import { currentVersion } from './versions.ts';
-
-/** Not every library can say its schema as JSON Schema, and none can say every schema. */
-function jsonSchemaOf(schema: StandardSchemaV1): object {
-  try {
-    return (schema as unknown as StandardJSONSchemaV1)['~standard'].jsonSchema.input({
-      target: 'draft-2020-12',
-    });
-  } catch {
-    return {};
-  }
-}
 
 export function describe(logic: AnyActorLogic, options: MachineOptions, env: unknown): Description {
   const { input, events } = options.schemas ?? {};
   const schemas: Description['schemas'] = { input: input && jsonSchemaOf(input) };
-  if (events && '~standard' in events) schemas.anyEvent = jsonSchemaOf(events as StandardSchemaV1);
+  if (events && '~standard' in events) schemas.anyEvent = jsonSchemaOf(events);
   else if (events)
     schemas.events = Object.fromEntries(
       Object.entries(events).map(([type, schema]) => [type, jsonSchemaOf(schema)]),

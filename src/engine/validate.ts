@@ -4,6 +4,7 @@ import type { WriteCommand } from './command.ts';
 import { DurachartError, messageOf } from './errors.ts';
 import { exceedsBytes, limits } from './limits.ts';
 import type { MachineOptions } from './options.ts';
+import { schemaError } from './standard-schema.ts';
 
 /** A command's input and event, as the schemas returned them. */
 export interface Valid {
@@ -27,7 +28,6 @@ const writeTypes: Record<WriteCommand['type'], 1> = {
   import: 1,
 };
 
-const MOST_ISSUES = 20;
 const MESSAGE_ID_BYTES = 4096;
 
 export function checkEvent(event: unknown): asserts event is AnyEventObject {
@@ -84,13 +84,8 @@ async function check(
   } catch (error) {
     result = { issues: [{ message: messageOf(error) }] };
   }
-  if (!result.issues) return result.value;
-  const issues = result.issues.slice(0, MOST_ISSUES).map(({ message, path = [] }) => ({
-    path: path.map((part) => String(typeof part === 'object' ? part.key : part)).join('.'),
-    message,
-  }));
-  const causes = issues.map(({ path, message }) => (path ? `${path}: ${message}` : message));
-  throw new DurachartError(code, `${what} is not valid. ${causes.join('; ')}`, { issues });
+  if (result.issues) throw schemaError(code, `${what} is not valid`, result.issues);
+  return result.value;
 }
 
 export async function validate(

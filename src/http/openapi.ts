@@ -1,6 +1,6 @@
-import type { StandardJSONSchemaV1 } from '@standard-schema/spec';
 import type { Description } from '../engine/command.ts';
 import { statusOfCode } from '../engine/errors.ts';
+import { jsonSchemaOf } from '../engine/standard-schema.ts';
 import { tokensOf } from './access.ts';
 import type { Descriptions } from './health.ts';
 import { statusSchema } from './machine-routes.ts';
@@ -20,14 +20,9 @@ function objectWith(required: Record<string, object>, optional?: object): Schema
   return { type: 'object', properties: { ...required, ...optional }, required: Object.keys(required) };
 }
 
-/** A validator that cannot describe itself allows anything, as far as the document can tell. */
-function jsonSchemaOf(schema: object = {}, side: 'input' | 'output' = 'input'): Schema {
-  if (!('~standard' in schema)) return schema as Schema;
-  try {
-    return (schema as StandardJSONSchemaV1)['~standard'].jsonSchema[side]({ target: 'draft-2020-12' });
-  } catch {
-    return {};
-  }
+/** A route gives either a validator or plain JSON Schema. */
+function documented(schema: object = {}, side?: 'output'): Schema {
+  return '~standard' in schema ? jsonSchemaOf(schema, side) : (schema as Schema);
 }
 
 /** The OpenAPI 3.1 document of the routes. `send` and `create` appear again for each machine that has schemas. */
@@ -46,7 +41,7 @@ export function openApiDocument(routes: Route<never>[], descriptions: Descriptio
     return { $ref };
   }
 
-  function add(route: Route<never>, body = route.body && jsonSchemaOf(route.body)): void {
+  function add(route: Route<never>, body = route.body && documented(route.body)): void {
     const { name, method, path, summary, websocket, status = websocket ? 101 : 200 } = route;
     const parameters: object[] = [];
     const template = path.replace(/:(\w+)/g, (_, param: string) => {
@@ -54,14 +49,14 @@ export function openApiDocument(routes: Route<never>[], descriptions: Descriptio
       parameters.push({ name: param, in: 'path', required: true, schema });
       return `{${param}}`;
     });
-    const query = jsonSchemaOf(route.query);
+    const query = documented(route.query);
     for (const [param, schema] of Object.entries({ ...query.properties, ...(websocket && { ticket: text }) }))
       parameters.push({ name: param, in: 'query', required: query.required?.includes(param), schema });
     if (method !== 'GET') parameters.push({ name: 'Idempotency-Key', in: 'header', schema: text });
     const content = (schema: object): object => ({ 'application/json': { schema: embed(schema) } });
     const success = {
       description: 'Success',
-      content: websocket || status === 204 ? undefined : content(jsonSchemaOf(route.response, 'output')),
+      content: websocket || status === 204 ? undefined : content(documented(route.response, 'output')),
     };
     (paths[template] ??= {})[method.toLowerCase()] = {
       operationId: name,

@@ -1,5 +1,6 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import { DurachartError } from '../engine/errors.ts';
+import { schemaError } from '../engine/standard-schema.ts';
 
 /** The part of JSON Schema that the library's own requests need. One value both validates and documents. */
 export interface JsonSchema {
@@ -99,12 +100,7 @@ export async function validate(
 ): Promise<unknown> {
   const result = await schema['~standard'].validate(value);
   if (!result.issues) return result.value;
-  const issues = result.issues.slice(0, 20).map(({ message, path = [] }) => ({
-    message,
-    path: path.map((part) => String(typeof part === 'object' ? part.key : part)).join('.'),
-  }));
-  const list = issues.map(({ message, path }) => (path ? `${path}: ${message}` : message)).join('; ');
   const code = where === 'body' ? 'invalid_input' : 'invalid_request';
   const fault = value === undefined ? 'is empty. Send JSON' : 'is not valid';
-  throw new DurachartError(code, `The ${where} ${fault}. ${list}`, { issues });
+  throw schemaError(code, `The ${where} ${fault}`, result.issues);
 }

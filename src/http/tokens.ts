@@ -1,6 +1,7 @@
 import { DurachartError } from '../engine/errors.ts';
 import { toBase64Url } from '../engine/ids.ts';
 import { settingOf } from '../engine/log.ts';
+import { hmac } from '../messaging/hmac.ts';
 import { sameSecret } from '../messaging/same-secret.ts';
 import type { Ticket } from './route.ts';
 
@@ -9,10 +10,8 @@ const TICKET_LIFE_MS = 60_000;
 /** `purpose` keeps a token from passing as a ticket where one secret signs both. */
 async function sign(secret: string, purpose: 'token' | 'ticket', subject: unknown): Promise<string> {
   const encoder = new TextEncoder();
-  const hmac = { name: 'HMAC', hash: 'SHA-256' };
-  const key = await crypto.subtle.importKey('raw', encoder.encode(secret), hmac, false, ['sign']);
   const content = encoder.encode(JSON.stringify([purpose, subject]));
-  return toBase64Url(new Uint8Array(await crypto.subtle.sign(hmac, key, content)));
+  return toBase64Url(await hmac(encoder.encode(secret), content));
 }
 
 /**

@@ -1,6 +1,7 @@
 import { compact } from '../engine/codec.ts';
 import { DurachartError } from '../engine/errors.ts';
 import { fromBase64, toBase64 } from '../engine/ids.ts';
+import { isRecord } from '../engine/is-record.ts';
 import { toJson } from '../engine/json.ts';
 
 /** A CloudEvent 1.0 in its JSON format. */
@@ -26,10 +27,6 @@ const TEXTS = [...REQUIRED, 'subject', 'time', 'datacontenttype', 'dataschema'];
 
 export function malformed(cause: string): DurachartError {
   return new DurachartError('invalid_event', `The message is not a CloudEvent 1.0: ${cause}.`);
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return Object.prototype.toString.call(value) === '[object Object]';
 }
 
 /** Data of no stated type is JSON. */

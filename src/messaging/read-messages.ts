@@ -1,6 +1,7 @@
 import { messageOf } from '../engine/errors.ts';
 import { toBase64 } from '../engine/ids.ts';
-import { isJsonType, isRecord, malformed } from './cloud-event.ts';
+import { isRecord } from '../engine/is-record.ts';
+import { isJsonType, malformed } from './cloud-event.ts';
 import { decodeJson } from './read-json.ts';
 import type { Incoming } from './receive.ts';
 

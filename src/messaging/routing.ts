@@ -1,7 +1,8 @@
 import type { AnyEventObject } from 'xstate';
 import { DurachartError, messageOf } from '../engine/errors.ts';
 import { checkId, fromBase64 } from '../engine/ids.ts';
-import { type CloudEvent, isJsonType, isRecord } from './cloud-event.ts';
+import { isRecord } from '../engine/is-record.ts';
+import { type CloudEvent, isJsonType } from './cloud-event.ts';
 import { decodeJson } from './read-json.ts';
 
 /** Which messages a machine takes from a broker. Each function is given the event with `data` decoded. */

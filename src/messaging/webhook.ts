@@ -1,5 +1,6 @@
 import { DurachartError } from '../engine/errors.ts';
 import { fromBase64, toBase64 } from '../engine/ids.ts';
+import { hmac } from './hmac.ts';
 import { sameSecret } from './same-secret.ts';
 
 const TOLERANCE_SECONDS = 300;
@@ -27,8 +28,7 @@ async function sign(key: Uint8Array<ArrayBuffer>, prefix: string, body: Uint8Arr
   const content = new Uint8Array(head.length + body.length);
   content.set(head);
   content.set(body, head.length);
-  const hmac = await crypto.subtle.importKey('raw', key, { name: 'HMAC', hash: 'SHA-256' }, false, ['sign']);
-  return `v1,${toBase64(new Uint8Array(await crypto.subtle.sign('HMAC', hmac, content)))}`;
+  return `v1,${toBase64(await hmac(key, content))}`;
 }
 
 /** The Standard Webhooks headers for a body, with a signature for each secret. */

@@ -1,4 +1,5 @@
 import type { StateValue } from 'xstate';
+import { isRecord } from '../is-record.ts';
 
 /** What a migration's functions are given: one machine as it is stored. */
 export interface Before<TValue = StateValue, TContext = unknown> {
@@ -30,10 +31,6 @@ type Rule = [test: (value: unknown) => boolean, expected: string];
 
 const isText = (value: unknown): boolean => typeof value === 'string';
 const isFunction = (value: unknown): boolean => typeof value === 'function';
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return Object.prototype.toString.call(value) === '[object Object]';
-}
 
 function isTimer(value: unknown): boolean {
   return isText(value) || (isRecord(value) && isText(value.state) && value.delay !== undefined);

@@ -2,7 +2,8 @@ import type { StateValue } from 'xstate';
 import { pathsIn } from '../fit.ts';
 import type { Job, Jobs } from '../jobs.ts';
 import { walkStored, type StoredActor } from '../stored-actor.ts';
-import { checkCancel, isRecord, type Before, type Cancel, type Changes } from './changes.ts';
+import { isRecord } from '../is-record.ts';
+import { checkCancel, type Before, type Cancel, type Changes } from './changes.ts';
 import { leavesOf, moved, nameOf, valueOf } from './state-paths.ts';
 
 /** One migration's changes, made to stored data alone. No machine is at hand: a chain passes versions that are gone. */

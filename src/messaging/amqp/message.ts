@@ -1,6 +1,6 @@
 import { compact } from '../../engine/codec.ts';
 import { fromBase64, toBase64 } from '../../engine/ids.ts';
-import { isRecord } from '../cloud-event.ts';
+import { isRecord } from '../../engine/is-record.ts';
 import { checkShortString } from './http-api.ts';
 
 export type Table = Record<string, unknown>;

@@ -125,7 +125,7 @@ export class Engine {
         text.startsWith('!') ? decodeWithActors(text, tree.find) : stored,
       );
       this.tree = tree;
-      this.#dropped?.handOver((uid) => this.tree?.find(uid));
+      this.#dropped?.handOver(tree);
       this.#dropped = undefined;
     } catch (error) {
       tree.drop(true);
@@ -141,7 +141,7 @@ export class Engine {
   }
 
   doesNotFit(cause: string): void {
-    this.misfit ??= `${cause} Roll the code back, keep version "${this.meta.version}" in \`previous\`, or add a migration from it.`;
+    this.misfit ??= `${cause} Deploy the code that it last ran on, or a later version that keeps "${this.meta.version}" in \`previous\` or has a migration from it.`;
     this.dropActors();
     this.log.error('The instance is paused: the code does not fit it.', { cause });
   }
@@ -190,6 +190,7 @@ export class Engine {
     try {
       if (body() === false) {
         this.current = undefined;
+        this.effects.release();
         return false;
       }
       bytes = commitTurn(this, turn, before);

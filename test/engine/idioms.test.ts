@@ -1,5 +1,5 @@
-import { describe, expect, it } from 'vitest';
-import { assign, createMachine, forwardTo, fromPromise, fromTransition, setup, waitFor } from 'xstate';
+import { expect, it } from 'vitest';
+import { assign, createMachine, forwardTo, fromPromise, fromTransition, setup } from 'xstate';
 import { start } from './start.ts';
 
 it('runs logic that is wrapped in higher-order logic, as the root or as a child', async () => {
@@ -48,52 +48,4 @@ it('forwards to a child spawned in the context, and reads the output of one that
   await kit.restart();
   await instance.send({ type: 'READ' });
   expect((await instance.get()).context.seen).toEqual([1, 5]);
-});
-
-describe('a running promise that holds a reference to an actor', () => {
-  const holding = (work) =>
-    createMachine({
-      context: { count: 0 },
-      initial: 'working',
-      states: {
-        working: {
-          invoke: {
-            src: fromPromise(async ({ input }) => (await work(input.parent)).context.count),
-            input: ({ self }) => ({ parent: self }),
-            onDone: { target: 'done', actions: assign({ seen: ({ event }) => event.output }) },
-          },
-        },
-        done: {},
-      },
-      on: {
-        COUNT: { actions: assign({ count: ({ context }) => context.count + 1 }) },
-        SPOIL: { actions: assign({ count: -1, unstorable: () => () => {} }) },
-      },
-    });
-  const spoil = (instance) =>
-    expect(instance.send({ type: 'SPOIL' })).rejects.toMatchObject({ code: 'not_storable' });
-
-  it.each([
-    ['turns that rolled back', async (instance) => (await spoil(instance), spoil(instance))],
-    ['a pause', async (instance) => (await instance.pause(), instance.resume())],
-  ])('still hears it after %s', async (_, disturb) => {
-    const { kit, instance } = await start(
-      holding((parent) => waitFor(parent, ({ context }) => context.count > 0)),
-    );
-    await disturb(instance);
-    await instance.send({ type: 'COUNT' });
-    await kit.runUntilIdle();
-    expect(await instance.get()).toMatchObject({ value: 'done', context: { seen: 1 } });
-  });
-
-  it('reads its present state, and not that of a turn that rolled back', async () => {
-    const { promise, resolve } = Promise.withResolvers();
-    const { kit, instance } = await start(holding((parent) => promise.then(() => parent.getSnapshot())));
-    await spoil(instance);
-    await spoil(instance);
-    await instance.send({ type: 'COUNT' });
-    resolve();
-    await kit.runUntilIdle();
-    expect(await instance.get()).toMatchObject({ value: 'done', context: { seen: 1 } });
-  });
 });

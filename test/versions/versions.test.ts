@@ -86,6 +86,17 @@ describe('a version that the code does not name', () => {
     expect(await wakeOn(counter(), second)).toMatchObject({ status: 'active', seq: 2, context: { n: 10 } });
   });
 
+  it('is told how to go on when a rollback finds it in a state of the newer code', async () => {
+    const { instance, wakeOn } = await deployed(counter());
+    const grown = flat({ a: { on: { GO: 'b' } }, b: {} });
+    await wakeOn(grown, { version: '2' });
+    await instance.send({ type: 'GO' });
+    const paused = await wakeOn(counter());
+    expect(paused).toMatchObject({ status: 'paused', version: '1' });
+    expect(paused.error.message).toContain('Deploy the code that it last ran on');
+    expect(await wakeOn(grown, { version: '2' })).toMatchObject({ status: 'active', value: 'b' });
+  });
+
   it('is paused if names cannot tell', async () => {
     const { wakeOn } = await deployed(counter(), { options: { version: 'a1f3' } });
     expect(await wakeOn(counter(), { version: 'b7c2' })).toMatchObject({ status: 'paused' });

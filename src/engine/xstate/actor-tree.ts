@@ -10,9 +10,9 @@ import { DurachartError, messageOf } from '../errors.ts';
 import { limits } from '../limits.ts';
 import { AbsentActor, uids, walkStored, type ActorKind, type StoredActor } from '../stored-actor.ts';
 import { persistedSnapshot, sourceOf, store } from './actor-storage.ts';
+import { guardListeners, succeed } from './held-actor.ts';
 import { originals, RUNNING, STOPPED, type Actor, type Snapshot } from './internals.ts';
 import { LiveActors } from './live-actors.ts';
-import { redirect } from './redirect.ts';
 
 /** An actor whose work runs outside turns. `sources` leads from the root's logic to its own. */
 export interface TaskActor {
@@ -165,9 +165,12 @@ export class ActorTree {
     this.#live.disposeAll(atOnce);
   }
 
-  /** Keeps references to these dropped actors working, by leading them to whichever actors `find` gives. */
-  handOver(find: (uid: number) => object | undefined): void {
-    for (const [uid, actor] of this.#actors) redirect(actor, () => find(uid) as Actor | undefined);
+  /** Keeps references to these dropped actors working, by leading them to those that were rebuilt. */
+  handOver(rebuilt: ActorTree): void {
+    for (const [uid, actor] of this.#actors) {
+      const successor = rebuilt.#actors.get(uid);
+      if (successor) succeed(actor, successor);
+    }
   }
 
   #run(work: () => void): void {
@@ -253,6 +256,7 @@ export class ActorTree {
     uids.set(actor, uid);
     this.#actors.set(uid, actor);
     originals.set(actor, { kind, logic });
+    guardListeners(actor, () => this.#mode === 'idle' && !this.#live.running, this.#hooks.afterCommit);
     if (options.id === undefined) {
       // XState's own ids come from a counter that starts again with each process.
       actor.id = scope.id = `x:${uid}`;

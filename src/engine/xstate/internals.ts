@@ -13,10 +13,11 @@ interface Internals {
   options: { id?: string; snapshot?: object };
   system: {
     scheduler: object;
+    get(systemId: string): unknown;
+    getAll(): unknown;
     _relay(source: Actor | undefined, target: Actor, event: AnyEventObject): void;
     _sendInspectionEvent(event: Inspected): void;
   };
-  observers: Set<object>;
   _parent?: Actor;
   _syncSnapshot?: boolean;
   _snapshot: Snapshot;

@@ -5,6 +5,8 @@ const FAIL = 'xstate.durachart.fail';
 
 /** Callbacks and observables. They start, hear events and stop after the commit; their failure is a later turn. */
 export class LiveActors {
+  /** Whether the code of one of them is running now. */
+  running = false;
   readonly #afterCommit: (effect: () => void) => void;
   readonly #disposers = new Map<Actor, () => void>();
   readonly #disposed = new WeakSet<Actor>();
@@ -23,10 +25,13 @@ export class LiveActors {
     const scope = actor._actorScope;
     const later = (effect: () => void): void =>
       this.#afterCommit(() => {
+        this.running = true;
         try {
           if (!this.#over) effect();
         } catch (error) {
           actor.system._relay(actor, actor, { type: FAIL, error });
+        } finally {
+          this.running = false;
         }
       });
     this.#any = true;

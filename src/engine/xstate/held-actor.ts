@@ -64,9 +64,11 @@ export function guardListeners(
       : on.call(actor, type, handler);
 }
 
+/** Leads a dropped actor's holders and listeners to the actor that was rebuilt in its place. */
 export function succeed(actor: Actor, successor: Actor): void {
   const line = heldOf(actor);
-  held.set((line.current = successor), line);
+  line.current = successor;
+  held.set(successor, line);
   for (const attach of line.listeners) attach(successor);
   actor.getSnapshot = (): unknown => line.current._snapshot;
   if (actor._parent) return;

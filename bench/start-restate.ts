@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { freePort } from '../scripts/free-port.ts';
-import { until } from '../scripts/server-calls.ts';
+import { freePort } from '../scripts/launch/free-port.ts';
+import { until } from '../scripts/launch/server-calls.ts';
 import type { Running } from './start-worker.ts';
 
 const folder = join(import.meta.dirname, 'restate');

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
-import { freePort } from '../scripts/free-port.ts';
-import { randomSecrets } from '../scripts/secrets.ts';
-import { type Deployment, startServer } from '../scripts/server.ts';
+import { freePort } from '../scripts/launch/free-port.ts';
+import { randomSecrets } from '../scripts/launch/secrets.ts';
+import { type Deployment, startServer } from '../scripts/launch/server.ts';
 import type { Target } from './connection.ts';
 
 export interface Running extends Target {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { until } from '../scripts/server-calls.ts';
+import { until } from '../scripts/launch/server-calls.ts';
 import type { Answer, Connection } from './connection.ts';
 import type { SubjectName } from './options.ts';
 import { startRestate } from './start-restate.ts';

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { startServer, type Server } from '../scripts/server.ts';
+import { startServer, type Server } from '../scripts/launch/server.ts';
 
 export interface View<TContext> {
   status: string;

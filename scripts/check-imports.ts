@@ -2,13 +2,15 @@
 import { globSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 
-const inner = ['engine', 'workflow', 'object', 'messaging', 'http'];
+const inner = ['core', 'd1-index', 'engine', 'workflow', 'object', 'messaging', 'http'];
 const mayImport: Record<string, string[]> = {
-  engine: [],
-  workflow: ['engine'],
-  object: ['engine'],
-  messaging: ['engine'],
-  http: ['engine', 'object', 'messaging'],
+  core: [],
+  'd1-index': ['core'],
+  engine: ['core'],
+  workflow: ['core', 'engine'],
+  object: ['core', 'engine'],
+  messaging: ['core', 'engine'],
+  http: ['core', 'engine', 'object', 'messaging', 'd1-index'],
   client: inner,
   console: [...inner, 'client'],
   testing: inner,

@@ -1,4 +1,4 @@
-import { logTo } from '../src/engine/log.ts';
+import { logTo } from '../src/core/log.ts';
 import type { CloudEvent } from '../src/messaging/cloud-event.ts';
 import { consumeQueue } from '../src/messaging/queue-consumer.ts';
 import type { Receiver } from '../src/messaging/receive.ts';

@@ -14,7 +14,7 @@ async function breaking({ file, find, replace }: Breakage): Promise<Plugin> {
   const pieces = (await readFile(path, 'utf8')).split(find);
   if (pieces.length !== 2)
     throw new Error(
-      `${file} has "${find}" ${pieces.length - 1} times, not once. Mend simulation/breakages.ts.`,
+      `${file} has "${find}" ${pieces.length - 1} times, not once. Update simulation/breakages.ts.`,
     );
   return {
     name: 'breakage',

@@ -1,6 +1,6 @@
 import { createMachine, type AnyStateMachine } from 'xstate';
+import type { Address } from '../src/core/view.ts';
 import { migration } from '../src/engine/migration/create-migration.ts';
-import type { Address } from '../src/engine/view.ts';
 import { definitionOf } from '../src/testing/machines.ts';
 import type { Definition } from '../src/testing/world.ts';
 import type { Simulation } from './simulation.ts';

@@ -1,5 +1,5 @@
 import type { AnyEventObject } from 'xstate';
-import type { Address, HistoryEntry } from '../src/engine/view.ts';
+import type { Address, HistoryEntry } from '../src/core/view.ts';
 import type { CloudEvent } from '../src/messaging/cloud-event.ts';
 import { eventOptions } from '../src/pizza/event-routes.ts';
 import { services, type Service } from '../src/pizza/messages.ts';

@@ -1,8 +1,8 @@
-import { RECOVERY_MS } from '../src/engine/alarm.ts';
-import type { WriteCommand, Written } from '../src/engine/command.ts';
-import { DurachartError, isPassing } from '../src/engine/errors.ts';
-import type { LogLine } from '../src/engine/log.ts';
-import type { Address, HistoryEntry } from '../src/engine/view.ts';
+import type { WriteCommand, Written } from '../src/core/command.ts';
+import { DurachartError, isTransient } from '../src/core/errors.ts';
+import type { LogLine } from '../src/core/log.ts';
+import type { Address, HistoryEntry } from '../src/core/view.ts';
+import { RECOVERY_MS } from '../src/engine/turn/alarm.ts';
 import type { Clock } from '../src/testing/clock.ts';
 import type { MemoryObject } from '../src/testing/memory-object.ts';
 import { World, type Hooks, type Point } from '../src/testing/world.ts';
@@ -143,7 +143,7 @@ export class Simulation {
       try {
         return await this.overNetwork(key, send);
       } catch (error) {
-        if (!isPassing(error)) return undefined;
+        if (!isTransient(error)) return undefined;
       }
       await this.clock.sleep(this.dice.latencyMs() + 100 * (tries - 1) ** 2);
     }

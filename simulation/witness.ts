@@ -1,10 +1,10 @@
 import { matchesState } from 'xstate';
-import { TimeoutError } from '../src/engine/errors.ts';
-import type { Job } from '../src/engine/jobs.ts';
-import { StateLog } from '../src/engine/state-log.ts';
-import type { Commit } from '../src/engine/store.ts';
-import { decodeWithActors } from '../src/engine/stored-actor.ts';
-import type { Address, HistoryEntry } from '../src/engine/view.ts';
+import { TimeoutError } from '../src/core/errors.ts';
+import type { Address, HistoryEntry } from '../src/core/view.ts';
+import type { Job } from '../src/engine/storage/job-table.ts';
+import { StateLog } from '../src/engine/storage/state-log.ts';
+import type { Commit } from '../src/engine/storage/store.ts';
+import { decodeWithActors } from '../src/engine/storage/stored-actor.ts';
 import type { Fail } from './checks.ts';
 
 /** What a witness is told of its surroundings. */

@@ -1,4 +1,4 @@
-import type { Address } from '../src/engine/view.ts';
+import type { Address } from '../src/core/view.ts';
 import type { Definition } from '../src/testing/world.ts';
 import type { Releases } from './operator.ts';
 import type { Simulation } from './simulation.ts';

@@ -1,11 +1,11 @@
 // Machines and steps
 export { durableMachine, type MachineClass, type MachineObject } from './object/durable-machine.ts';
 export type { MachineOptions } from './engine/options.ts';
-export { fromStep, type StepContext } from './engine/step.ts';
-export type { StepOptions } from './engine/retry.ts';
+export { fromStep, type StepContext } from './core/step.ts';
+export type { StepOptions } from './core/retry.ts';
 export { migration } from './engine/migration/create-migration.ts';
-export type { HistoryEntry, Inspection, Pending, View } from './engine/view.ts';
-export type { Log, LogLine } from './engine/log.ts';
+export type { HistoryEntry, Inspection, Pending, View } from './core/view.ts';
+export type { Log, LogLine } from './core/log.ts';
 export {
   CallbackRejectedError,
   CancelledError,
@@ -15,7 +15,7 @@ export {
   RetriesExhaustedError,
   TerminalError,
   TimeoutError,
-} from './engine/errors.ts';
+} from './core/errors.ts';
 
 // Workflows
 export { fromWorkflow } from './workflow/from-workflow.ts';
@@ -28,7 +28,7 @@ export { createWorker, type WorkerOptions } from './http/create-worker.ts';
 export { type Access, type Route, route, type RouteContext } from './http/route.ts';
 export { signToken, verifyToken } from './http/tokens.ts';
 export { getInstance, type Instance, type ViewOf } from './object/handle.ts';
-export { d1Index } from './object/d1-index.ts';
+export { d1Index } from './d1-index/d1-index.ts';
 
 // Messaging
 export { receiveEvents } from './http/receive-events.ts';

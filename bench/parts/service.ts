@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { until } from '../../scripts/server-calls.ts';
+import { until } from '../../scripts/launch/server-calls.ts';
 import type { Connection } from '../connection.ts';
 import { CLIENTS, runLoad, withConnection } from '../load.ts';
 import type { Options } from '../options.ts';

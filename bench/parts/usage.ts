@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { callerOf, until } from '../../scripts/server-calls.ts';
-import { RECOVERY_MS } from '../../src/engine/alarm.ts';
+import { callerOf, until } from '../../scripts/launch/server-calls.ts';
+import { RECOVERY_MS } from '../../src/engine/turn/alarm.ts';
 import type { Options } from '../options.ts';
 import { figure, printHeading, printTable, progress } from '../report.ts';
 import { type RunningWorker, withWorker } from '../start-worker.ts';

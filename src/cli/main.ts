@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { messageOf } from '../engine/errors.ts';
+import { messageOf } from '../core/errors.ts';
 
 interface Subcommand {
   summary: string;

@@ -1,7 +1,7 @@
 import type { AnyActorLogic } from 'xstate';
-import { DurachartError } from '../engine/errors.ts';
-import { checkId } from '../engine/ids.ts';
-import type { Counts, Filters, Listing } from '../object/d1-index-types.ts';
+import { DurachartError } from '../core/errors.ts';
+import { checkId } from '../core/ids.ts';
+import type { Counts, Filters, Listing } from '../d1-index/types.ts';
 import { type RemoteInstance, remoteInstance, type RemoteView } from './remote-instance.ts';
 import {
   baseUrlOf,

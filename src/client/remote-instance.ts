@@ -6,11 +6,10 @@ import type {
   OutputFrom,
   SnapshotFrom,
 } from 'xstate';
-import type { InstanceExport } from '../engine/command.ts';
-import { DurachartError } from '../engine/errors.ts';
-import type { ContextOf } from '../engine/options.ts';
-import { checkAtLeast } from '../engine/retry.ts';
-import type { HistoryPage, Inspection, View } from '../engine/view.ts';
+import { checkAtLeast } from '../core/check-number.ts';
+import type { InstanceExport } from '../core/command.ts';
+import { DurachartError } from '../core/errors.ts';
+import type { ContextOf, HistoryPage, Inspection, View } from '../core/view.ts';
 import type { Json } from './json-type.ts';
 import type { Method, ReadOptions, Requester, RequestOptions, WriteOptions } from './requests.ts';
 import { createSubscription, type Source, type Subscription } from './subscription.ts';
@@ -29,7 +28,7 @@ export type RemoteView<TLogic extends AnyActorLogic, TContext = ContextOf<TLogic
 >;
 
 type Written<TView> = Promise<TView & { created?: true; replayed?: true }>;
-type Mend<TView, TOptions = object> = (options?: TOptions & WriteOptions) => Written<TView>;
+type Repair<TView, TOptions = object> = (options?: TOptions & WriteOptions) => Written<TView>;
 type Input<TLogic extends AnyActorLogic> = IfTyped<TLogic, Json<InputFrom<TLogic>>, unknown>;
 type CreateArguments<TInput> = undefined extends TInput
   ? [options?: WriteOptions & { input?: TInput }]
@@ -58,13 +57,13 @@ export interface RemoteInstance<
   /** The timers, tasks and callbacks that it waits for. */
   pending(options?: ReadOptions): Promise<Inspection>;
   /** Ends it, running its undo steps. */
-  cancel: Mend<TView, { reason?: string }>;
+  cancel: Repair<TView, { reason?: string }>;
   /** Ends it at once. */
-  terminate: Mend<TView, { reason?: string }>;
-  pause: Mend<TView, { reason?: string }>;
-  resume: Mend<TView>;
+  terminate: Repair<TView, { reason?: string }>;
+  pause: Repair<TView, { reason?: string }>;
+  resume: Repair<TView>;
   /** Retries one task now; without `job`, all that are backing off, or the one whose failure ended the instance. */
-  retry: Mend<TView, { job?: number }>;
+  retry: Repair<TView, { job?: number }>;
   fireTimer(job: number, options?: WriteOptions): Written<TView>;
   /** Replaces these members of the context, if the instance is still at `expectedSeq`. */
   patchContext(

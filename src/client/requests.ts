@@ -1,7 +1,8 @@
-import { DurachartError, type ErrorCode, messageOf, statusOfCode } from '../engine/errors.ts';
-import { toBase64Url } from '../engine/ids.ts';
-import { toJson } from '../engine/json.ts';
-import { backoffMs, checkAtLeast } from '../engine/retry.ts';
+import { toBase64Url } from '../core/base64.ts';
+import { checkAtLeast } from '../core/check-number.ts';
+import { DurachartError, type ErrorCode, messageOf, statusOfCode } from '../core/errors.ts';
+import { toJson } from '../core/json.ts';
+import { backoffMs } from '../core/retry.ts';
 
 export interface RequestSettings {
   /** Where the Worker's routes are served, with any `basePath`. In a browser it may be relative. */
@@ -56,7 +57,7 @@ export type Requester = <T>(
 
 const BACKOFF = { initialDelayMs: 250, maxDelayMs: 5000, jitter: 'half' } as const;
 const LONGEST_RETRY_AFTER_MS = 30_000;
-const PASSING_STATUSES = [429, 502, 503, 504];
+const TRANSIENT_STATUSES = [429, 502, 503, 504];
 
 export function retryDelayMs(failures: number): number {
   return backoffMs(BACKOFF, failures, Math.random());
@@ -97,7 +98,7 @@ function refusalOf(status: number, body: unknown): DurachartError {
     return new DurachartError(code as ErrorCode, detail, details);
   const known: Record<number, ErrorCode> = { 401: 'unauthorized', 403: 'forbidden', 404: 'not_found' };
   return new DurachartError(
-    known[status] ?? (PASSING_STATUSES.includes(status) ? 'unavailable' : 'internal_error'),
+    known[status] ?? (TRANSIENT_STATUSES.includes(status) ? 'unavailable' : 'internal_error'),
     `The answer, with the status ${status}, is not durachart's. Check the client's url and any proxy before it.`,
     { status },
   );
@@ -153,7 +154,7 @@ export function createRequester(settings: RequestSettings): Requester {
       if (traceparent) headers.set('traceparent', traceparent);
 
       let error: DurachartError;
-      let passing = true;
+      let transient = true;
       let retryAfterMs = 0;
       try {
         const init = { method, headers, body };
@@ -164,7 +165,7 @@ export function createRequester(settings: RequestSettings): Requester {
           return { body: value as T, status, replayed: response.headers.has('idempotent-replayed') };
         error = refusalOf(status, value);
         // Repeating a request to an overloaded object adds to its load.
-        passing = PASSING_STATUSES.includes(status) && error.code !== 'overloaded';
+        transient = TRANSIENT_STATUSES.includes(status) && error.code !== 'overloaded';
         retryAfterMs = Math.min(
           Number(response.headers.get('retry-after')) * 1000 || 0,
           LONGEST_RETRY_AFTER_MS,
@@ -173,7 +174,7 @@ export function createRequester(settings: RequestSettings): Requester {
         signal?.throwIfAborted();
         error = new DurachartError('unavailable', `${url.origin} did not answer (${messageOf(cause)}).`);
       }
-      if (!passing || attempt >= maxAttempts) {
+      if (!transient || attempt >= maxAttempts) {
         // The write may have been applied, and the key lets the caller find out by repeating it.
         if (idempotencyKey && statusOfCode[error.code] >= 500) error.details.idempotencyKey = idempotencyKey;
         throw error;

@@ -1,4 +1,4 @@
-import { DurachartError, isPassing, messageOf } from '../engine/errors.ts';
+import { DurachartError, isTransient, messageOf } from '../core/errors.ts';
 import { type Requester, retryDelayMs } from './requests.ts';
 
 export interface Snapshot<TView> {
@@ -141,7 +141,7 @@ export function createSubscription<TView extends { seq: number }>(source: Source
       if (snapshot.connected && Date.now() - startedAt > SOUND_AFTER_MS) failures = 0;
       stop = undefined;
       // A missing instance may yet be created; a refused token will be refused again.
-      if (gone || isPassing(error)) {
+      if (gone || isTransient(error)) {
         const timer = setTimeout(() => start(Socket), retryDelayMs(++failures));
         stop = () => clearTimeout(timer);
       }

@@ -1,4 +1,4 @@
-import type { ChartState } from '../engine/chart.ts';
+import type { ChartState } from '../core/chart.ts';
 import { type Arrow, type Box, outlineOf, ANY_STATE } from './outline.ts';
 
 /**

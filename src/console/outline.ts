@@ -1,4 +1,4 @@
-import type { ChartState, ChartTransition } from '../engine/chart.ts';
+import type { ChartState, ChartTransition } from '../core/chart.ts';
 
 /** A state, ready to be drawn. */
 export interface Box {

@@ -1,4 +1,4 @@
-import { DurachartError } from '../engine/errors.ts';
+import { DurachartError } from '../core/errors.ts';
 import { files } from './files.generated.ts';
 
 /**

@@ -1,5 +1,5 @@
 import type { AnyStateMachine } from 'xstate';
-import { describeChart } from '../engine/chart.ts';
+import { describeChart } from '../engine/machine/chart.ts';
 import { chartToMermaid } from './mermaid.ts';
 
 /**

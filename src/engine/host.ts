@@ -1,7 +1,7 @@
 import type { AnyEventObject } from 'xstate';
-import type { WriteCommand } from './command.ts';
-import type { Store } from './store.ts';
-import type { Address } from './view.ts';
+import type { WriteCommand } from '../core/command.ts';
+import type { Address } from '../core/view.ts';
+import type { Store } from './storage/store.ts';
 
 export interface TaskAttempt {
   /** The step's name; for an actor, its name in `setup`, or else its id. */
@@ -24,7 +24,7 @@ export interface Host {
   /** 32 hexadecimal digits that cannot be guessed. */
   secret(): string;
   getAlarm(): Promise<number | null>;
-  /** Asks for one call of `Instance.alarm`, in place of any that was asked for before. */
+  /** Asks for one call of `InstanceRunner.alarm`, in place of any that was asked for before. */
   setAlarm(at: number): void;
   /** A timer that dies with the process; returns its canceller. Only for callers who wait, never deadlines. */
   setTimeout(callback: () => void, delayMs: number): () => void;

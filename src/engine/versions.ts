@@ -1,11 +1,11 @@
 import type { AnyActorLogic } from 'xstate';
-import { isMachine } from './definition.ts';
+import { checkAtLeast } from '../core/check-number.ts';
+import { isMachine } from './machine/definition.ts';
 import type { Migration } from './migration.ts';
 import type { MachineOptions } from './options.ts';
-import { checkAtLeast } from './retry.ts';
 
 /** The migrations that an instance has to go through, and the version whose code runs it afterwards. */
-export interface Route {
+export interface UpgradePath {
   migrations: Migration[];
   version: string;
 }
@@ -30,9 +30,13 @@ function nextAbove(version: string, declared: string[]): string | undefined {
 
 /**
  * An older version that the code does not name counts as the next one that it does, since a change that
- * needed no migration lies between them. There is no route from a newer one: its data may mean something else.
+ * needed no migration lies between them. There is no path from a newer one: its data may mean something else.
  */
-export function routeFrom(stored: string, current: string, options: MachineOptions): Route | undefined {
+export function upgradePathFrom(
+  stored: string,
+  current: string,
+  options: MachineOptions,
+): UpgradePath | undefined {
   const { previous = {}, migrations = {} } = options;
   const declared = [current, ...Object.keys(previous), ...Object.keys(migrations)];
   const passed: string[] = [];
@@ -67,7 +71,7 @@ export function checkOptions(logic: AnyActorLogic, options: MachineOptions): voi
   for (const [version, migration] of Object.entries(migrations)) {
     if (typeof migration?.apply !== 'function' || typeof migration === 'function')
       throw new TypeError(`Make the migration from version "${version}" with migration({ ... }).`);
-    if (!routeFrom(version, names[0], options)) {
+    if (!upgradePathFrom(version, names[0], options)) {
       throw new TypeError(
         `The migrations from version "${version}" lead neither to the current version nor to a previous one. Set "to" on each.`,
       );
@@ -95,6 +99,7 @@ export function codeFor(
   stored?: string,
 ): [AnyActorLogic, string] {
   const current = currentVersion(logic, options);
-  const version = stored === undefined ? current : (routeFrom(stored, current, options)?.version ?? current);
+  const version =
+    stored === undefined ? current : (upgradePathFrom(stored, current, options)?.version ?? current);
   return [withEnvironment(version === current ? logic : options.previous![version]!, options, env), version];
 }

@@ -1,9 +1,9 @@
-import { logicAt } from './definition.ts';
-import type { Engine } from './engine.ts';
-import { fitSources } from './fit.ts';
-import { interrupted } from './tasks.ts';
-import { routeFrom } from './versions.ts';
-import { workflowOf } from './workflow-jobs.ts';
+import { interrupted } from './jobs/tasks.ts';
+import { workflowOf } from './jobs/workflow-jobs.ts';
+import { logicAt } from './machine/definition.ts';
+import { fitSources } from './machine/fit.ts';
+import type { Engine } from './turn/engine.ts';
+import { upgradePathFrom } from './versions.ts';
 
 async function replayWorkflows(engine: Engine): Promise<void> {
   for (const job of engine.jobs.in('workflow')) {
@@ -27,7 +27,7 @@ export async function wake(engine: Engine): Promise<void> {
   const { meta, jobs, options } = engine;
   const cutOff = jobs.in('task').filter((job) => job.running);
   if (meta.status === 'active' || jobs.firstIn('workflow')) {
-    const route = routeFrom(meta.version, engine.version, options);
+    const route = upgradePathFrom(meta.version, engine.version, options);
     if (!route) return refuseVersion(engine);
     // A migration may start tasks and take transitions, which a pause is there to prevent.
     engine.dormant = meta.paused !== undefined;

@@ -1,5 +1,5 @@
-import { DurachartError } from '../engine/errors.ts';
-import { settingOf } from '../engine/log.ts';
+import { DurachartError } from '../core/errors.ts';
+import { settingOf } from '../core/settings.ts';
 import type { Access, Route } from './route.ts';
 
 const ADMIN = ['ADMIN_TOKEN'];

@@ -1,6 +1,6 @@
-import { settingOf } from '../engine/log.ts';
+import { settingOf } from '../core/settings.ts';
+import type { Index } from '../d1-index/types.ts';
 import { registerMachines } from '../object/bindings.ts';
-import type { Index } from '../object/d1-index-types.ts';
 import { tokensOf } from './access.ts';
 import { describer, healthOf } from './health.ts';
 import { instanceRoutes } from './instance-routes.ts';

@@ -1,7 +1,8 @@
-import { DurachartError, messageOf } from '../engine/errors.ts';
-import { createLog, type LogOptions, settingOf } from '../engine/log.ts';
+import { DurachartError, messageOf } from '../core/errors.ts';
+import { createLog, type LogOptions } from '../core/log.ts';
+import { readBytes } from '../core/read-json.ts';
+import { settingOf } from '../core/settings.ts';
 import { consumeQueue, type QueueBatch } from '../messaging/queue-consumer.ts';
-import { readBytes } from '../messaging/read-json.ts';
 import { asDeadLetter, readMessages } from '../messaging/read-messages.ts';
 import { receiveAll, receiveMessage, type Receiver } from '../messaging/receive.ts';
 import { checkRoutes, type EventOptions } from '../messaging/routing.ts';
@@ -27,7 +28,7 @@ export interface EventRoutes {
 
 const MAX_PAGE = 1000;
 
-/** Every passing failure is a 503 here, also those that other routes answer with 409 or 429. */
+/** Every transient failure is a 503 here, also those that other routes answer with 409 or 429. */
 function tryLater(error: unknown): DurachartError {
   if (error instanceof DurachartError && error.code === 'overloaded') return error;
   const cause = error instanceof DurachartError ? { cause: error.code } : {};

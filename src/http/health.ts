@@ -1,7 +1,7 @@
-import { DurachartError } from '../engine/errors.ts';
+import type { Description } from '../core/command.ts';
+import { DurachartError } from '../core/errors.ts';
 import { describeNamespace } from '../object/call.ts';
 import { type Machines, servedNamespace } from './machines.ts';
-import type { Description } from '../engine/command.ts';
 
 export type Descriptions = Map<string, Description | DurachartError>;
 

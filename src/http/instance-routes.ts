@@ -1,8 +1,8 @@
 import type { AnyEventObject } from 'xstate';
-import type { Command, InstanceExport, WriteCommand, Written } from '../engine/command.ts';
-import { DurachartError } from '../engine/errors.ts';
-import { parseCallbackId } from '../engine/ids.ts';
-import { limits } from '../engine/limits.ts';
+import type { Command, InstanceExport, WriteCommand, Written } from '../core/command.ts';
+import { DurachartError } from '../core/errors.ts';
+import { parseCallbackId } from '../core/ids.ts';
+import { limits } from '../core/limits.ts';
 import { callInstance, openSocket } from '../object/call.ts';
 import { type Machines, servedNamespace } from './machines.ts';
 import { json } from './responses.ts';

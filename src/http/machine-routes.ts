@@ -1,6 +1,6 @@
-import { DurachartError } from '../engine/errors.ts';
+import { DurachartError } from '../core/errors.ts';
+import type { Filters, Index } from '../d1-index/types.ts';
 import { describeNamespace } from '../object/call.ts';
-import type { Filters, Index } from '../object/d1-index-types.ts';
 import { type Machines, servedNamespace } from './machines.ts';
 import { type Route, route } from './route.ts';
 import { type JsonSchema, querySchema } from './schema.ts';

@@ -1,4 +1,4 @@
-import { DurachartError } from '../engine/errors.ts';
+import { DurachartError } from '../core/errors.ts';
 import { namespaceOf } from '../object/bindings.ts';
 
 /** Route names and the bindings that they stand for. */

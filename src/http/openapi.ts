@@ -1,6 +1,6 @@
-import type { Description } from '../engine/command.ts';
-import { statusOfCode } from '../engine/errors.ts';
-import { jsonSchemaOf } from '../engine/standard-schema.ts';
+import type { Description } from '../core/command.ts';
+import { statusOfCode } from '../core/errors.ts';
+import { jsonSchemaOf } from '../core/standard-schema.ts';
 import { tokensOf } from './access.ts';
 import type { Descriptions } from './health.ts';
 import { statusSchema } from './machine-routes.ts';

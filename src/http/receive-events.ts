@@ -1,4 +1,5 @@
-import { type LogOptions, settingOf } from '../engine/log.ts';
+import type { LogOptions } from '../core/log.ts';
+import { settingOf } from '../core/settings.ts';
 import type { EventOptions } from '../messaging/routing.ts';
 import { parking } from '../object/bindings.ts';
 import { runParked } from '../object/parked.ts';

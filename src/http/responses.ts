@@ -1,5 +1,5 @@
-import { type DurachartError, statusOfCode } from '../engine/errors.ts';
-import { toJson } from '../engine/json.ts';
+import { type DurachartError, statusOfCode } from '../core/errors.ts';
+import { toJson } from '../core/json.ts';
 import type { JsonInit } from './route.ts';
 
 const JSON_HEADERS = { 'content-type': 'application/json' };

@@ -1,11 +1,11 @@
 import type { IRequest } from 'itty-router';
 import { IttyRouter } from 'itty-router/IttyRouter';
-import { DurachartError, messageOf } from '../engine/errors.ts';
-import { validTraceparent } from '../engine/ids.ts';
-import { exceedsBytes, limits } from '../engine/limits.ts';
-import { createLog, type Log, type LogOptions, traceIdOf } from '../engine/log.ts';
-import { decodeJson, readBytes } from '../messaging/read-json.ts';
-import { sameSecret } from '../messaging/same-secret.ts';
+import { DurachartError, messageOf } from '../core/errors.ts';
+import { exceedsBytes, limits } from '../core/limits.ts';
+import { createLog, type Log, type LogOptions } from '../core/log.ts';
+import { decodeJson, readBytes } from '../core/read-json.ts';
+import { sameSecret } from '../core/same-secret.ts';
+import { validTraceparent, traceIdOf } from '../core/trace.ts';
 import { bearerOf, checkAccess } from './access.ts';
 import { type Cors, withCors } from './cors.ts';
 import { json, problem } from './responses.ts';

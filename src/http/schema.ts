@@ -1,6 +1,6 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
-import { DurachartError } from '../engine/errors.ts';
-import { schemaError } from '../engine/standard-schema.ts';
+import { DurachartError } from '../core/errors.ts';
+import { schemaError } from '../core/standard-schema.ts';
 
 /** The part of JSON Schema that the library's own requests need. One value both validates and documents. */
 export interface JsonSchema {

@@ -1,8 +1,8 @@
-import { DurachartError } from '../engine/errors.ts';
-import { toBase64Url } from '../engine/ids.ts';
-import { settingOf } from '../engine/log.ts';
-import { hmac } from '../messaging/hmac.ts';
-import { sameSecret } from '../messaging/same-secret.ts';
+import { toBase64Url } from '../core/base64.ts';
+import { DurachartError } from '../core/errors.ts';
+import { hmac } from '../core/hmac.ts';
+import { sameSecret } from '../core/same-secret.ts';
+import { settingOf } from '../core/settings.ts';
 import type { Ticket } from './route.ts';
 
 const TICKET_LIFE_MS = 60_000;

@@ -1,5 +1,5 @@
-import { messageOf, TerminalError } from '../engine/errors.ts';
-import { exceedsBytes } from '../engine/limits.ts';
+import { messageOf, TerminalError } from '../core/errors.ts';
+import { exceedsBytes } from '../core/limits.ts';
 import { type CloudEvent, STRUCTURED_TYPE } from './cloud-event.ts';
 import type { Transport } from './transport.ts';
 

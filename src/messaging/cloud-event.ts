@@ -1,8 +1,8 @@
-import { compact } from '../engine/codec.ts';
-import { DurachartError } from '../engine/errors.ts';
-import { fromBase64, toBase64 } from '../engine/ids.ts';
-import { isRecord } from '../engine/is-record.ts';
-import { toJson } from '../engine/json.ts';
+import { fromBase64, toBase64 } from '../core/base64.ts';
+import { compact } from '../core/codec.ts';
+import { DurachartError } from '../core/errors.ts';
+import { isRecord } from '../core/is-record.ts';
+import { toJson } from '../core/json.ts';
 
 /** A CloudEvent 1.0 in its JSON format. */
 export interface CloudEvent<TData = unknown> {

@@ -1,8 +1,8 @@
 import type { PromiseActorLogic } from 'xstate';
-import { compact } from '../engine/codec.ts';
-import { messageOf, TerminalError } from '../engine/errors.ts';
-import type { StepOptions } from '../engine/retry.ts';
-import { fromStep } from '../engine/step.ts';
+import { compact } from '../core/codec.ts';
+import { messageOf, TerminalError } from '../core/errors.ts';
+import type { StepOptions } from '../core/retry.ts';
+import { fromStep } from '../core/step.ts';
 import { type CloudEvent, createCloudEvent, sourceOf } from './cloud-event.ts';
 import type { Transport } from './transport.ts';
 

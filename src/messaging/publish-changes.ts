@@ -1,5 +1,5 @@
-import type { Follower, FollowerBatch } from '../engine/options.ts';
-import type { HistoryEntry } from '../engine/view.ts';
+import type { Follower, FollowerBatch } from '../core/follower.ts';
+import type { HistoryEntry } from '../core/view.ts';
 import { createCloudEvent, sourceOf } from './cloud-event.ts';
 import type { Transport } from './transport.ts';
 

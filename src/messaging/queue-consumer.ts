@@ -1,7 +1,7 @@
-import { messageOf } from '../engine/errors.ts';
-import { toJson } from '../engine/json.ts';
-import type { Log } from '../engine/log.ts';
-import { backoffMs } from '../engine/retry.ts';
+import { messageOf } from '../core/errors.ts';
+import { toJson } from '../core/json.ts';
+import type { Log } from '../core/log.ts';
+import { backoffMs } from '../core/retry.ts';
 import { asDeadLetter, readMessages } from './read-messages.ts';
 import { type Incoming, receiveAll, type Receiver } from './receive.ts';
 import type { EventOptions } from './routing.ts';

@@ -1,5 +1,5 @@
-import { TerminalError } from '../engine/errors.ts';
-import { exceedsBytes } from '../engine/limits.ts';
+import { TerminalError } from '../core/errors.ts';
+import { exceedsBytes } from '../core/limits.ts';
 import type { CloudEvent } from './cloud-event.ts';
 import type { Transport } from './transport.ts';
 

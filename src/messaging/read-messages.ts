@@ -1,8 +1,8 @@
-import { messageOf } from '../engine/errors.ts';
-import { toBase64 } from '../engine/ids.ts';
-import { isRecord } from '../engine/is-record.ts';
+import { toBase64 } from '../core/base64.ts';
+import { messageOf } from '../core/errors.ts';
+import { isRecord } from '../core/is-record.ts';
+import { decodeJson } from '../core/read-json.ts';
 import { isJsonType, malformed } from './cloud-event.ts';
-import { decodeJson } from './read-json.ts';
 import type { Incoming } from './receive.ts';
 
 const MAX_BATCH_EVENTS = 1000;

@@ -1,9 +1,10 @@
-import type { Command, Written } from '../engine/command.ts';
-import { DurachartError, isPassing, messageOf } from '../engine/errors.ts';
-import { toBase64Url, validTraceparent } from '../engine/ids.ts';
-import { exceedsBytes, limits } from '../engine/limits.ts';
+import type { Command, Written } from '../core/command.ts';
+import { DurachartError, isTransient, messageOf } from '../core/errors.ts';
+import { exceedsBytes, limits } from '../core/limits.ts';
+import { sha256 } from '../core/sha256.ts';
+import { validTraceparent } from '../core/trace.ts';
 import { checkCloudEvent, type CloudEvent } from './cloud-event.ts';
-import { type Delivery, route, type Routes } from './routing.ts';
+import { type Delivery, deliveryOf, type EventRoutes } from './routing.ts';
 
 export type Receipt =
   | { outcome: 'applied' | 'duplicate' | 'ignored' }
@@ -29,7 +30,7 @@ const LANES = 6;
 async function messageIdOf({ source, id }: CloudEvent): Promise<string> {
   const pair = JSON.stringify([source, id]);
   if (!exceedsBytes(pair, limits.keyBytes)) return pair;
-  return toBase64Url(new Uint8Array(await crypto.subtle.digest('SHA-256', new TextEncoder().encode(pair))));
+  return sha256(pair);
 }
 
 function hasCode(error: unknown, ...codes: string[]): boolean {
@@ -50,13 +51,17 @@ async function deliver(message: CloudEvent, delivery: Delivery, receiver: Receiv
 }
 
 /** The one path of webhooks, queues and replays. It throws only when a later try may succeed. */
-export async function receiveMessage(message: unknown, routes: Routes, receiver: Receiver): Promise<Receipt> {
+export async function receiveMessage(
+  message: unknown,
+  routes: EventRoutes,
+  receiver: Receiver,
+): Promise<Receipt> {
   try {
     const event = checkCloudEvent(message);
-    const { replayed } = await deliver(event, route(event, routes), receiver);
+    const { replayed } = await deliver(event, deliveryOf(event, routes), receiver);
     return { outcome: replayed ? 'duplicate' : 'applied' };
   } catch (error) {
-    if (isPassing(error)) throw error;
+    if (isTransient(error)) throw error;
     if (hasCode(error, 'event_not_accepted', 'instance_ended')) return { outcome: 'ignored' };
     const reason = messageOf(error);
     await receiver.park(message, reason);
@@ -65,12 +70,12 @@ export async function receiveMessage(message: unknown, routes: Routes, receiver:
 }
 
 /**
- * Receives each message by itself. Those of one subject go in order, and a passing failure holds back the
+ * Receives each message by itself. Those of one subject go in order, and a transient failure holds back the
  * rest of that subject alone: they would be ignored if they overtook it.
  */
 export async function receiveAll(
   batch: Incoming[],
-  routes: Routes,
+  routes: EventRoutes,
   receiver: Receiver,
 ): Promise<(Receipt | { error: unknown })[]> {
   const bySubject = new Map<unknown, number[]>();

@@ -1,9 +1,10 @@
 import type { AnyEventObject } from 'xstate';
-import { DurachartError, messageOf } from '../engine/errors.ts';
-import { checkId, fromBase64 } from '../engine/ids.ts';
-import { isRecord } from '../engine/is-record.ts';
+import { fromBase64 } from '../core/base64.ts';
+import { DurachartError, messageOf } from '../core/errors.ts';
+import { checkId } from '../core/ids.ts';
+import { isRecord } from '../core/is-record.ts';
+import { decodeJson } from '../core/read-json.ts';
 import { type CloudEvent, isJsonType } from './cloud-event.ts';
-import { decodeJson } from './read-json.ts';
 
 /** Which messages a machine takes from a broker. Each function is given the event with `data` decoded. */
 export interface EventRoute {
@@ -24,7 +25,7 @@ export interface EventOptions {
   deadLetterQueues?: readonly string[];
 }
 
-export type Routes = EventOptions['routes'];
+export type EventRoutes = EventOptions['routes'];
 
 export interface Delivery {
   machine: string;
@@ -33,11 +34,11 @@ export interface Delivery {
   create?: { input: unknown };
 }
 
-function expand(route: Routes[string]): EventRoute {
+function expand(route: EventRoutes[string]): EventRoute {
   return Array.isArray(route) ? { types: route } : (route as EventRoute);
 }
 
-export function checkRoutes(routes: Routes, machines: string[]): void {
+export function checkRoutes(routes: EventRoutes, machines: string[]): void {
   if (!isRecord(routes)) throw new TypeError('events.routes must list event types by machine name.');
   for (const [machine, route] of Object.entries(routes)) {
     if (!machines.includes(machine)) throw new TypeError(`events.routes.${machine} is not in machines.`);
@@ -60,7 +61,7 @@ function defaultEvent({ type, data }: CloudEvent): AnyEventObject {
   return data === undefined ? { type } : { type, data };
 }
 
-function findDelivery(message: CloudEvent, routes: Routes): Delivery | undefined {
+function findDelivery(message: CloudEvent, routes: EventRoutes): Delivery | undefined {
   for (const [machine, listed] of Object.entries(routes)) {
     const { types, id: idOf, event: eventOf = defaultEvent, create } = expand(listed);
     if (!types.includes(message.type)) continue;
@@ -78,7 +79,7 @@ function findDelivery(message: CloudEvent, routes: Routes): Delivery | undefined
 }
 
 /** Says where a message goes. Whatever it throws, it would throw again. */
-export function route(message: CloudEvent, routes: Routes): Delivery {
+export function deliveryOf(message: CloudEvent, routes: EventRoutes): Delivery {
   let delivery: Delivery | undefined;
   try {
     delivery = findDelivery(withDecodedData(message), routes);

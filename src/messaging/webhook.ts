@@ -1,7 +1,7 @@
-import { DurachartError } from '../engine/errors.ts';
-import { fromBase64, toBase64 } from '../engine/ids.ts';
-import { hmac } from './hmac.ts';
-import { sameSecret } from './same-secret.ts';
+import { fromBase64, toBase64 } from '../core/base64.ts';
+import { DurachartError } from '../core/errors.ts';
+import { hmac } from '../core/hmac.ts';
+import { sameSecret } from '../core/same-secret.ts';
 
 const TOLERANCE_SECONDS = 300;
 

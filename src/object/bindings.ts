@@ -1,4 +1,4 @@
-import { DurachartError } from '../engine/errors.ts';
+import { DurachartError } from '../core/errors.ts';
 
 /**
  * Machine names and their bindings. `createWorker` fills this when the Worker's module loads, which also

@@ -1,7 +1,7 @@
-import { compact, decode, encode } from '../engine/codec.ts';
-import type { Command, CommandType, Description, Reply } from '../engine/command.ts';
-import { DurachartError, messageOf } from '../engine/errors.ts';
-import { checkId } from '../engine/ids.ts';
+import { compact, decode, encode } from '../core/codec.ts';
+import type { Command, CommandType, Description, Reply } from '../core/command.ts';
+import { DurachartError, messageOf } from '../core/errors.ts';
+import { checkId } from '../core/ids.ts';
 
 /** The object's one RPC method. Text goes both ways, because RPC would strip errors of their types. */
 export interface CommandStub {

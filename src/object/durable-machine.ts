@@ -1,14 +1,14 @@
 import { DurableObject } from '#durable-object';
 import type { AnyActorLogic } from 'xstate';
-import { decode, encode } from '../engine/codec.ts';
-import type { Command } from '../engine/command.ts';
-import { DurachartError, messageOf } from '../engine/errors.ts';
-import { Instance } from '../engine/instance.ts';
-import { limits } from '../engine/limits.ts';
-import { createLog } from '../engine/log.ts';
+import { decode, encode } from '../core/codec.ts';
+import type { Command } from '../core/command.ts';
+import { DurachartError, messageOf } from '../core/errors.ts';
+import { limits } from '../core/limits.ts';
+import { createLog } from '../core/log.ts';
+import { InstanceRunner } from '../engine/instance-runner.ts';
 import type { MachineOptions } from '../engine/options.ts';
-import { storedId } from '../engine/state-log.ts';
-import { encodeWithActors } from '../engine/stored-actor.ts';
+import { storedId } from '../engine/storage/state-log.ts';
+import { encodeWithActors } from '../engine/storage/stored-actor.ts';
 import { checkOptions } from '../engine/versions.ts';
 import { parking } from './bindings.ts';
 import type { SocketOptions } from './call.ts';
@@ -52,7 +52,7 @@ export function durableMachine<TLogic extends AnyActorLogic, TEnv = unknown>(
     static readonly [DEFINITION] = { logic, options };
     readonly #sockets = new Sockets(this.ctx, options.socketViews);
     // Nothing is loaded in the constructor: it runs before a due alarm, which setting another would displace.
-    #instance?: Instance;
+    #instance?: InstanceRunner;
 
     async command(id: string, text: string): Promise<string> {
       try {
@@ -104,7 +104,7 @@ export function durableMachine<TLogic extends AnyActorLogic, TEnv = unknown>(
       closeSocket(socket, 1011);
     }
 
-    #open(id: string): Instance {
+    #open(id: string): InstanceRunner {
       if (this.#instance) return this.#instance;
       if (!this.ctx.storage.sql) {
         throw new DurachartError(
@@ -115,7 +115,7 @@ export function durableMachine<TLogic extends AnyActorLogic, TEnv = unknown>(
       const host = createObjectHost(this.ctx, this.env, id, (emitted) =>
         this.#sockets.broadcast(() => this.#instance!.view, emitted),
       );
-      return (this.#instance = new Instance(logic, options, host));
+      return (this.#instance = new InstanceRunner(logic, options, host));
     }
 
     #refusal(error: unknown, id: string): DurachartError {

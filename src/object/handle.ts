@@ -6,10 +6,10 @@ import type {
   OutputFrom,
   SnapshotFrom,
 } from 'xstate';
-import type { InstanceExport, WriteCommand } from '../engine/command.ts';
-import { checkId, validTraceparent } from '../engine/ids.ts';
-import type { ContextOf } from '../engine/options.ts';
-import type { HistoryPage, Inspection, View } from '../engine/view.ts';
+import type { InstanceExport, WriteCommand } from '../core/command.ts';
+import { checkId } from '../core/ids.ts';
+import { validTraceparent } from '../core/trace.ts';
+import type { ContextOf, HistoryPage, Inspection, View } from '../core/view.ts';
 import { callInstance, openSocket, type SocketOptions } from './call.ts';
 
 export interface WriteOptions {
@@ -44,7 +44,7 @@ type CreateArguments<TLogic extends AnyActorLogic> =
   undefined extends InputOf<TLogic>
     ? [options?: CreateOptions<TLogic> & { input?: InputOf<TLogic> }]
     : [options: CreateOptions<TLogic> & { input: InputOf<TLogic> }];
-type Mend<TView, TOptions = object> = (options?: TOptions & WriteOptions) => Promise<Result<TView>>;
+type Repair<TView, TOptions = object> = (options?: TOptions & WriteOptions) => Promise<Result<TView>>;
 
 /** One instance. Each method rejects with a `DurachartError` if the instance refuses. */
 export interface Instance<TLogic extends AnyActorLogic = AnyActorLogic, TView = ViewOf<TLogic>> {
@@ -64,13 +64,13 @@ export interface Instance<TLogic extends AnyActorLogic = AnyActorLogic, TView = 
   /** The timers, tasks and callbacks that it waits for. */
   pending(): Promise<Inspection>;
   /** Ends it, running its undo steps. */
-  cancel: Mend<TView, { reason?: string }>;
+  cancel: Repair<TView, { reason?: string }>;
   /** Ends it at once. */
-  terminate: Mend<TView, { reason?: string }>;
-  pause: Mend<TView, { reason?: string }>;
-  resume: Mend<TView>;
+  terminate: Repair<TView, { reason?: string }>;
+  pause: Repair<TView, { reason?: string }>;
+  resume: Repair<TView>;
   /** Retries one task now; without `job`, all that are backing off, or the one whose failure ended the instance. */
-  retry: Mend<TView, { job?: number }>;
+  retry: Repair<TView, { job?: number }>;
   fireTimer(job: number, options?: WriteOptions): Promise<Result<TView>>;
   /** Replaces these members of the context, if the instance is still at `expectedSeq`. */
   patchContext(

@@ -1,5 +1,5 @@
-import { toBase64Url } from '../engine/ids.ts';
-import { exceedsBytes } from '../engine/limits.ts';
+import { exceedsBytes } from '../core/limits.ts';
+import { sha256 } from '../core/sha256.ts';
 import { withRetries } from './call.ts';
 
 /** A message that could not be applied, kept for an operator. */
@@ -58,7 +58,7 @@ function totalsOf(sql: SqlStorage): { messages: number; bytes: number } {
 async function park(sql: SqlStorage, { message, reason }: RequestOf<'park'>): Promise<Requests['park'][1]> {
   let text = JSON.stringify(message ?? null);
   const bytes = new TextEncoder().encode(text);
-  const digest = toBase64Url(new Uint8Array(await crypto.subtle.digest('SHA-256', bytes)));
+  const digest = await sha256(text);
   if (exceedsBytes(text, parkedLimits.messageBytes))
     text = JSON.stringify({ truncated: text.slice(0, 65_536) });
   const { id } = sql

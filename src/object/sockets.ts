@@ -1,9 +1,9 @@
 import type { AnyEventObject } from 'xstate';
-import { DurachartError } from '../engine/errors.ts';
-import { toJson } from '../engine/json.ts';
-import { limits } from '../engine/limits.ts';
+import { DurachartError } from '../core/errors.ts';
+import { toJson } from '../core/json.ts';
+import { limits } from '../core/limits.ts';
+import type { View } from '../core/view.ts';
 import type { MachineOptions } from '../engine/options.ts';
-import type { View } from '../engine/view.ts';
 import type { SocketOptions } from './call.ts';
 
 /** What a socket has been sent since the object woke. */

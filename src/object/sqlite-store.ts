@@ -1,4 +1,5 @@
-import type { Commit, JournalRow, RecordRow, Store } from '../engine/store.ts';
+import type { JournalRow, RecordRow } from '../core/rows.ts';
+import type { Commit, Store } from '../engine/storage/store.ts';
 
 /**
  * Three tables, none with an index that would be billed as well. The first commit makes the first two:

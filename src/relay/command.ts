@@ -1,4 +1,4 @@
-import { createLog } from '../engine/log.ts';
+import { createLog } from '../core/log.ts';
 import { runRelay } from './relay.ts';
 import { readSettings, usage } from './settings.ts';
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../engine/errors.ts';
-import type { Log } from '../engine/log.ts';
-import { backoffMs } from '../engine/retry.ts';
+import { messageOf } from '../core/errors.ts';
+import type { Log } from '../core/log.ts';
+import { backoffMs } from '../core/retry.ts';
 import { type Consumed, webhookHeaders } from './webhook-request.ts';
 
 export interface DeliveryOptions {

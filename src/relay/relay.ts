@@ -1,6 +1,6 @@
 import { once, setMaxListeners } from 'node:events';
 import type { Channel, ChannelModel, ConsumeMessage } from 'amqplib';
-import { messageOf } from '../engine/errors.ts';
+import { messageOf } from '../core/errors.ts';
 import { backOff, deliver, type DeliveryOptions, type Target } from './deliver.ts';
 
 export interface RelayOptions extends DeliveryOptions {

@@ -1,4 +1,4 @@
-import type { Address } from '../engine/view.ts';
+import type { Address } from '../core/view.ts';
 import { TestKit, type TestKitOptions } from './kit.ts';
 import type { TestMachines } from './machines.ts';
 import { isDeepStrictEqual } from './node.ts';

@@ -1,8 +1,8 @@
-import { messageOf } from '../engine/errors.ts';
-import { parseCallbackId } from '../engine/ids.ts';
-import type { LogLine } from '../engine/log.ts';
-import { checkAtLeast } from '../engine/retry.ts';
-import type { Address, Inspection, Pending, View } from '../engine/view.ts';
+import { checkAtLeast } from '../core/check-number.ts';
+import { messageOf } from '../core/errors.ts';
+import { parseCallbackId } from '../core/ids.ts';
+import type { LogLine } from '../core/log.ts';
+import type { Address, Inspection, Pending, View } from '../core/view.ts';
 import type { CloudEvent } from '../messaging/cloud-event.ts';
 import { getInstance, type Instance } from '../object/handle.ts';
 import { definitionOf, type LogicOf, type TestMachine, type TestMachines } from './machines.ts';

@@ -1,12 +1,13 @@
-import { decode, encode } from '../engine/codec.ts';
-import type { Command } from '../engine/command.ts';
-import { DurachartError, messageOf } from '../engine/errors.ts';
-import type { HistoryEntry } from '../engine/view.ts';
+import { decode, encode } from '../core/codec.ts';
+import type { Command } from '../core/command.ts';
+import { DurachartError, messageOf } from '../core/errors.ts';
+import type { Follower } from '../core/follower.ts';
+import type { HistoryEntry } from '../core/view.ts';
 import type { Host } from '../engine/host.ts';
-import { Instance } from '../engine/instance.ts';
-import type { Follower, MachineOptions } from '../engine/options.ts';
-import type { Commit, Store } from '../engine/store.ts';
-import { encodeWithActors } from '../engine/stored-actor.ts';
+import { InstanceRunner } from '../engine/instance-runner.ts';
+import type { MachineOptions } from '../engine/options.ts';
+import type { Commit, Store } from '../engine/storage/store.ts';
+import { encodeWithActors } from '../engine/storage/stored-actor.ts';
 import { withEnvironment } from '../engine/versions.ts';
 import type { MemoryObject } from './memory-object.ts';
 import type { Point } from './world.ts';
@@ -21,19 +22,19 @@ function nameOf({ journal, records }: Commit): string {
 }
 
 /**
- * An object's memory, from a wake to a crash: a real `Instance`, and its host. JavaScript cannot stop code, so
+ * An object's memory, from a wake to a crash: a real `InstanceRunner`, and its host. JavaScript cannot stop code, so
  * after the end that code may run on, but it can store nothing, start nothing and is never answered.
  */
 export class Life {
   readonly #object: MemoryObject;
-  readonly #instance: Instance;
+  readonly #instance: InstanceRunner;
   readonly #atEnd = new Set<() => void>();
   #ended = false;
 
   constructor(object: MemoryObject) {
     this.#object = object;
     const { logic, options } = object.world.definitionOf(object.machine);
-    this.#instance = new Instance(logic, this.#options(options), this.#host());
+    this.#instance = new InstanceRunner(logic, this.#options(options), this.#host());
   }
 
   execute(command: Command): Promise<string | undefined> {

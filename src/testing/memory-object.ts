@@ -1,6 +1,6 @@
-import type { Command } from '../engine/command.ts';
-import type { Commit } from '../engine/store.ts';
-import type { Address } from '../engine/view.ts';
+import type { Command } from '../core/command.ts';
+import type { Address } from '../core/view.ts';
+import type { Commit } from '../engine/storage/store.ts';
 import { Life } from './life.ts';
 import { MemoryStore } from './memory-store.ts';
 import type { World } from './world.ts';

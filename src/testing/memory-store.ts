@@ -1,4 +1,5 @@
-import type { Commit, JournalRow, RecordRow, Store } from '../engine/store.ts';
+import type { JournalRow, RecordRow } from '../core/rows.ts';
+import type { Commit, Store } from '../engine/storage/store.ts';
 
 /** Orders texts by code point, as SQLite does. JavaScript's `<` puts astral characters before U+E000. */
 function compareKeys(a: string, b: string): number {

@@ -1,5 +1,5 @@
+import type { Address } from '../core/view.ts';
 import type { TaskAttempt } from '../engine/host.ts';
-import type { Address } from '../engine/view.ts';
 
 /** One run of a step's code, or of what replaced it. */
 export interface Attempt extends TaskAttempt {

@@ -1,6 +1,6 @@
 import { runInDurableObject } from 'cloudflare:test';
-import { DurachartError } from '../engine/errors.ts';
-import type { Inspection } from '../engine/view.ts';
+import { DurachartError } from '../core/errors.ts';
+import type { Inspection } from '../core/view.ts';
 import { callInstance } from '../object/call.ts';
 import { skippedMs } from '../object/object-host.ts';
 

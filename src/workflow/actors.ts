@@ -1,9 +1,9 @@
 import type { AnyEventObject, PromiseActorLogic } from 'xstate';
-import { engineOf } from '../engine/actor-hooks.ts';
-import type { StepOptions } from '../engine/retry.ts';
-import type { StepContext } from '../engine/step.ts';
-import type { Address } from '../engine/view.ts';
-import { workflowOf } from '../engine/workflow-jobs.ts';
+import type { StepOptions } from '../core/retry.ts';
+import type { StepContext } from '../core/step.ts';
+import type { Address } from '../core/view.ts';
+import { workflowOf } from '../engine/jobs/workflow-jobs.ts';
+import { engineOf } from '../engine/turn/actor-hooks.ts';
 import type { CallbackAddress, CallbackOptions, CallTarget } from './context-types.ts';
 import { fromWorkflow } from './from-workflow.ts';
 import { prepareSend } from './operations.ts';

@@ -1,4 +1,4 @@
-import { checkAtLeast } from '../engine/retry.ts';
+import { checkAtLeast } from '../core/check-number.ts';
 import type { BatchOptions, BatchResult, BranchResult } from './context-types.ts';
 
 const DEFAULT_CONCURRENCY = 100;

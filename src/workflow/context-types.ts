@@ -1,8 +1,8 @@
 import type { AnyEventObject } from 'xstate';
-import type { Log } from '../engine/log.ts';
-import type { Backoff, StepOptions } from '../engine/retry.ts';
-import type { StepContext } from '../engine/step.ts';
-import type { Address } from '../engine/view.ts';
+import type { Log } from '../core/log.ts';
+import type { Backoff, StepOptions } from '../core/retry.ts';
+import type { StepContext } from '../core/step.ts';
+import type { Address } from '../core/view.ts';
 
 export type StepFunction<T, TEnv> = (step: StepContext<TEnv>) => T | Promise<T>;
 export type Branch<T, TEnv> = (ctx: WorkflowContext<TEnv>) => T | Promise<T>;

@@ -1,5 +1,6 @@
-import { formatCallbackId } from '../engine/ids.ts';
-import { logTo, settingOf } from '../engine/log.ts';
+import { formatCallbackId } from '../core/ids.ts';
+import { logTo } from '../core/log.ts';
+import { settingOf } from '../core/settings.ts';
 import { runBatch } from './batch.ts';
 import type { Callback, WorkflowContext } from './context-types.ts';
 import {

@@ -1,5 +1,5 @@
 import { fromPromise, type PromiseActorLogic } from 'xstate';
-import { WORKFLOW, type OpenWorkflow } from '../engine/workflow-jobs.ts';
+import { WORKFLOW, type OpenWorkflow } from '../engine/jobs/workflow-jobs.ts';
 import type { WorkflowContext } from './context-types.ts';
 import { createContext } from './context.ts';
 import { Run } from './run.ts';

@@ -1,15 +1,16 @@
 import type { AnyEventObject } from 'xstate';
-import type { Engine } from '../engine/engine.ts';
-import { checkId } from '../engine/ids.ts';
-import type { NewJob } from '../engine/jobs.ts';
-import { checkAtLeast, checkStepOptions, type StepOptions } from '../engine/retry.ts';
-import { enqueueSend, watcherFor } from '../engine/send-queue.ts';
-import { deadlineIn, settleJob } from '../engine/settle.ts';
-import { decodeWithActors, encodeWithActors } from '../engine/stored-actor.ts';
-import { startAttempt, type TaskCode } from '../engine/tasks.ts';
-import { checkEvent } from '../engine/validate.ts';
-import type { Address } from '../engine/view.ts';
-import { appendResult } from '../engine/workflow-jobs.ts';
+import { checkAtLeast } from '../core/check-number.ts';
+import { checkId } from '../core/ids.ts';
+import { checkStepOptions, type StepOptions } from '../core/retry.ts';
+import type { Address } from '../core/view.ts';
+import { checkEvent } from '../engine/commands/validate.ts';
+import { deadlineIn, settleJob } from '../engine/jobs/finish.ts';
+import { enqueueSend, watcherFor } from '../engine/jobs/send-queue.ts';
+import { startAttempt, type TaskCode } from '../engine/jobs/tasks.ts';
+import { appendResult } from '../engine/jobs/workflow-jobs.ts';
+import type { NewJob } from '../engine/storage/job-table.ts';
+import { decodeWithActors, encodeWithActors } from '../engine/storage/stored-actor.ts';
+import type { Engine } from '../engine/turn/engine.ts';
 import type { CallbackOptions, CallTarget } from './context-types.ts';
 import type { Operation } from './scope.ts';
 

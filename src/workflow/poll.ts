@@ -1,6 +1,7 @@
-import { RetriesExhaustedError, TimeoutError } from '../engine/errors.ts';
-import { backoffMs, checkAtLeast, checkStepOptions } from '../engine/retry.ts';
-import type { StepContext } from '../engine/step.ts';
+import { checkAtLeast } from '../core/check-number.ts';
+import { RetriesExhaustedError, TimeoutError } from '../core/errors.ts';
+import { backoffMs, checkStepOptions } from '../core/retry.ts';
+import type { StepContext } from '../core/step.ts';
 import type { ConditionOptions, WorkflowContext } from './context-types.ts';
 
 /** `waitForCondition`, from steps and sleeps. The last poll is made at the timeout. */

@@ -1,12 +1,13 @@
-import type { Outcome } from '../engine/command.ts';
-import type { Engine } from '../engine/engine.ts';
-import { CancelledError } from '../engine/errors.ts';
-import type { Job } from '../engine/jobs.ts';
-import { traceIdOf, type LogLevel } from '../engine/log.ts';
-import { cancelJob, decodeOutcome, encodeOutcome, settleJob } from '../engine/settle.ts';
-import { decodeWithActors } from '../engine/stored-actor.ts';
-import { draftOf, restlessnessOf, type TaskCode } from '../engine/tasks.ts';
-import { resultKey, type WorkflowResult, type WorkflowRun } from '../engine/workflow-jobs.ts';
+import type { Outcome } from '../core/command.ts';
+import { CancelledError } from '../core/errors.ts';
+import type { LogLevel } from '../core/log.ts';
+import { traceIdOf } from '../core/trace.ts';
+import { cancelJob, decodeOutcome, encodeOutcome, settleJob } from '../engine/jobs/finish.ts';
+import { draftOf, restlessnessOf, type TaskCode } from '../engine/jobs/tasks.ts';
+import { resultKey, type WorkflowResult, type WorkflowRun } from '../engine/jobs/workflow-jobs.ts';
+import type { Job } from '../engine/storage/job-table.ts';
+import { decodeWithActors } from '../engine/storage/stored-actor.ts';
+import type { Engine } from '../engine/turn/engine.ts';
 import { seededRandom } from './random.ts';
 import { Scope, type Operation } from './scope.ts';
 

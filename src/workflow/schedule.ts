@@ -7,7 +7,7 @@ import {
   type AnyEventObject,
   type Snapshot,
 } from 'xstate';
-import { engineOf } from '../engine/actor-hooks.ts';
+import { engineOf } from '../engine/turn/actor-hooks.ts';
 
 export type Schedule = ({ everyMs: number } | { cron: string; timeZone?: string }) & {
   /** The type of the events that the parent gets. Default `TICK`. */

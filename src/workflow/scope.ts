@@ -1,6 +1,6 @@
-import type { Engine } from '../engine/engine.ts';
-import type { NewJob } from '../engine/jobs.ts';
-import type { TaskCode } from '../engine/tasks.ts';
+import type { TaskCode } from '../engine/jobs/tasks.ts';
+import type { NewJob } from '../engine/storage/job-table.ts';
+import type { Engine } from '../engine/turn/engine.ts';
 
 /** Something durable that a workflow asks for. */
 export interface Operation {

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { createClient } from 'durachart/client';
 import { toMermaid } from 'durachart/console';
-import { type Server, startServer } from '../../scripts/server.ts';
+import { type Server, startServer } from '../../scripts/launch/server.ts';
 import { HOSTILE_NAMES, playerMachine } from '../console/machines.ts';
 import {
   act,

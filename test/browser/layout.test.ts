@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { type Server, startServer } from '../../scripts/server.ts';
+import { type Server, startServer } from '../../scripts/launch/server.ts';
 import { chartCollisions, useBrowser } from './browser.ts';
 
 const open = useBrowser();

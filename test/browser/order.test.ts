@@ -1,9 +1,9 @@
 import type { Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { createClient } from 'durachart/client';
-import { randomSecrets } from '../../scripts/secrets.ts';
-import { type Server, startServer } from '../../scripts/server.ts';
-import { signInLinks } from '../../scripts/sign-in-links.ts';
+import { randomSecrets } from '../../scripts/launch/secrets.ts';
+import { type Server, startServer } from '../../scripts/launch/server.ts';
+import { signInLinks } from '../../scripts/launch/sign-in-links.ts';
 import {
   act,
   button,
@@ -120,7 +120,7 @@ it('takes an order from the shop through both boards to done, while the console 
   await litStates(watcher).toEqual(['done']);
 });
 
-it('finds a failed order from the overview, and mends it', async () => {
+it('finds a failed order from the overview, and repairs it', async () => {
   const { shop, watcher, id } = await placeOrder();
   await button(ticket(shop, 'Kitchen'), 'Failed').click();
   await button(shop, 'Try again').waitFor();

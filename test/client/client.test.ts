@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { createClient, DurachartError } from 'durachart/client';
-import { type Server, startServer } from '../../scripts/server.ts';
+import { type Server, startServer } from '../../scripts/launch/server.ts';
 
 const token = 'admin';
 let server: Server;
@@ -99,7 +99,7 @@ describe('requests', () => {
     expect((await client.count('counter', { version: 'none' })).total).toBe(0);
   });
 
-  it('mends an instance by each action', async () => {
+  it('repairs an instance by each action', async () => {
     const counter = await created('mended');
     expect((await counter.pause({ reason: 'why not' })).error.message).toContain('why not');
     const { seq } = await counter.resume();

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { Alarm } from '../../src/engine/alarm.ts';
+import { Alarm } from '../../src/engine/turn/alarm.ts';
 
 async function woken(storedAt) {
   const set = [];

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { assign, createMachine } from 'xstate';
-import { Instance } from '../../src/engine/instance.ts';
+import { InstanceRunner } from '../../src/engine/instance-runner.ts';
 import { MemoryStore } from '../../src/testing/memory-store.ts';
 
 it('lets others in between the rounds of a timer that is shorter than its own turn', async () => {
@@ -24,7 +24,7 @@ it('lets others in between the rounds of a timer that is shorter than its own tu
       },
     },
   });
-  const instance = new Instance(
+  const instance = new InstanceRunner(
     machine,
     {},
     {

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { Jobs } from '../../src/engine/jobs.ts';
-import { StateLog } from '../../src/engine/state-log.ts';
+import { Jobs } from '../../src/engine/storage/job-table.ts';
+import { StateLog } from '../../src/engine/storage/state-log.ts';
 
 function journal() {
   const rows = [];

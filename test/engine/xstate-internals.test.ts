@@ -15,8 +15,8 @@ import {
   setup,
   spawnChild,
 } from 'xstate';
-import { afterEventType, kindOf } from '../../src/engine/definition.ts';
-import { RUNNING, STOP, STOPPED } from '../../src/engine/xstate/internals.ts';
+import { afterEventType, kindOf } from '../../src/engine/machine/definition.ts';
+import { RUNNING, STOP, STOPPED } from '../../src/engine/machine/internals.ts';
 
 const json = (path) => JSON.parse(readFileSync(path, 'utf8'));
 

@@ -2,8 +2,8 @@
 import { globSync, writeFileSync } from 'node:fs';
 import { DatabaseSync } from 'node:sqlite';
 import { setTimeout } from 'node:timers/promises';
-import { startServer } from '../../scripts/server.ts';
-import { FORMAT } from '../../src/engine/state-log.ts';
+import { startServer } from '../../scripts/launch/server.ts';
+import { FORMAT } from '../../src/engine/storage/state-log.ts';
 
 const server = await startServer({ config: 'test/format/wrangler.toml', vars: { RECORDING: 'yes' } });
 

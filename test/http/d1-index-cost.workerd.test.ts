@@ -1,7 +1,7 @@
 import { env } from 'cloudflare:workers';
 import { beforeAll, expect, it } from 'vitest';
-import { keysOf } from '../../src/object/d1-index-keys.ts';
-import { d1Index } from '../../src/object/d1-index.ts';
+import { d1Index } from '../../src/d1-index/d1-index.ts';
+import { keysOf } from '../../src/d1-index/keys.ts';
 import { metered, summaryOf } from './index-rows.ts';
 
 const index = d1Index({ binding: 'INDEX' });

@@ -2,7 +2,7 @@ import { env } from 'cloudflare:workers';
 import * as fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import manual from '../../docs/finding-instances.md?raw';
-import { d1Index } from '../../src/object/d1-index.ts';
+import { d1Index } from '../../src/d1-index/d1-index.ts';
 import { metered, summaryOf } from './index-rows.ts';
 
 const index = d1Index({ binding: 'INDEX', attributes: (context) => context });

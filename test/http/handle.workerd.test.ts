@@ -20,7 +20,7 @@ it('creates, sends, waits and reads, keeping values as they are', async () => {
   expect((await counter.history({ after: first.seq, limit: 1 })).entries).toMatchObject([{ name: 'note' }]);
 });
 
-it('mends', async () => {
+it('repairs', async () => {
   const counter = fresh();
   await counter.create({ event: { type: 'nap' } });
   expect((await counter.pause({ reason: 'looking' })).status).toBe('paused');

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { createTestHarness } from 'wrangler';
-import { statusOfCode } from '../../src/engine/errors.ts';
+import { statusOfCode } from '../../src/core/errors.ts';
 
 const server = createTestHarness({ workers: [{ configPath: 'test/http/wrangler.toml' }] });
 const manual = readFileSync('docs/http.md', 'utf8');

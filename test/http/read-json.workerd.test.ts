@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { DurachartError } from '../../src/engine/errors.ts';
-import { decodeJson, readBytes } from '../../src/messaging/read-json.ts';
+import { DurachartError } from '../../src/core/errors.ts';
+import { decodeJson, readBytes } from '../../src/core/read-json.ts';
 
 const MIB = 1024 * 1024;
 const utf8 = (text) => new TextEncoder().encode(text);

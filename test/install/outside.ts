@@ -4,8 +4,8 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
-import { freePort } from '../../scripts/free-port.ts';
-import { callerOf, until } from '../../scripts/server-calls.ts';
+import { freePort } from '../../scripts/launch/free-port.ts';
+import { callerOf, until } from '../../scripts/launch/server-calls.ts';
 
 export const checkout = fileURLToPath(new URL('../../', import.meta.url));
 

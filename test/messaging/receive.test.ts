@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
-import { DurachartError } from '../../src/engine/errors.ts';
-import { logTo } from '../../src/engine/log.ts';
+import { DurachartError } from '../../src/core/errors.ts';
+import { logTo } from '../../src/core/log.ts';
 import { consumeQueue } from '../../src/messaging/queue-consumer.ts';
 import { receiveMessage } from '../../src/messaging/receive.ts';
 import { checkRoutes } from '../../src/messaging/routing.ts';

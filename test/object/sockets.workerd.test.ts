@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { assign, createMachine, emit } from 'xstate';
-import { limits } from '../../src/engine/limits.ts';
+import { limits } from '../../src/core/limits.ts';
 import { eventually, subject } from './subject.ts';
 
 const counter = createMachine({

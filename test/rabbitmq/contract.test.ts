@@ -3,7 +3,7 @@ import amqplib from 'amqplib';
 import { amqpTransport, TerminalError } from 'durachart';
 import client, { assertTopology, brokerTransport } from 'durachart/amqp';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest';
-import { startRabbitMq } from '../../scripts/rabbitmq-server.ts';
+import { startRabbitMq } from '../../scripts/launch/rabbitmq-server.ts';
 
 let rabbit, observer;
 beforeAll(async () => {

@@ -2,11 +2,11 @@ import amqplib from 'amqplib';
 import { CloudEvent, HTTP } from 'cloudevents';
 import { Webhook } from 'standardwebhooks';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
-import { declarePizzaTopology, pizzaRelayArguments } from '../../scripts/rabbitmq-pizza.ts';
-import { startRelay } from '../../scripts/rabbitmq-relay.ts';
-import { startRabbitMq } from '../../scripts/rabbitmq-server.ts';
-import { randomSecrets } from '../../scripts/secrets.ts';
-import { startServer } from '../../scripts/server.ts';
+import { declarePizzaTopology, pizzaRelayArguments } from '../../scripts/launch/rabbitmq-pizza.ts';
+import { startRelay } from '../../scripts/launch/rabbitmq-relay.ts';
+import { startRabbitMq } from '../../scripts/launch/rabbitmq-server.ts';
+import { randomSecrets } from '../../scripts/launch/secrets.ts';
+import { startServer } from '../../scripts/launch/server.ts';
 import { eventually, orderClient } from './order-client.ts';
 
 const secrets = randomSecrets();

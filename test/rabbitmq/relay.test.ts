@@ -3,8 +3,8 @@ import amqplib from 'amqplib';
 import { assertTopology } from 'durachart/amqp';
 import { Webhook } from 'standardwebhooks';
 import { afterAll, beforeAll, beforeEach, expect, it, onTestFinished } from 'vitest';
-import { startRelay } from '../../scripts/rabbitmq-relay.ts';
-import { startRabbitMq } from '../../scripts/rabbitmq-server.ts';
+import { startRelay } from '../../scripts/launch/rabbitmq-relay.ts';
+import { startRabbitMq } from '../../scripts/launch/rabbitmq-server.ts';
 import { startRecordingServer } from '../messaging/recording-server.ts';
 
 const secret = `whsec_${btoa('the secret of the relay tests')}`;

@@ -4,12 +4,12 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { freePort, isFree } from '../../scripts/free-port.ts';
-import { readDevVars } from '../../scripts/secrets.ts';
+import { freePort, isFree } from '../../scripts/launch/free-port.ts';
+import { readDevVars } from '../../scripts/launch/secrets.ts';
 import { eventually, orderClient } from './order-client.ts';
 
 function start(env, args = []) {
-  const child = spawn(process.execPath, ['scripts/start-rabbitmq.ts', ...args], {
+  const child = spawn(process.execPath, ['scripts/launch/start-rabbitmq.ts', ...args], {
     env: { ...process.env, BROKER_URL: '', ...env },
   });
   let output = '';

@@ -14,7 +14,7 @@ describe('where amqplib is not installed', () => {
   let folder;
   beforeAll(() => {
     folder = mkdtempSync(join(tmpdir(), 'durachart-cli-'));
-    for (const name of ['cli', 'relay', 'engine', 'messaging']) {
+    for (const name of ['cli', 'relay', 'core', 'messaging']) {
       cpSync(new URL(`../../src/${name}`, import.meta.url), join(folder, name), { recursive: true });
     }
     writeFileSync(join(folder, 'package.json'), '{"type":"module"}');

@@ -1,9 +1,9 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { faultsOf } from '../../scripts/chaos-checks.ts';
+import { faultsOf } from '../../simulation/chaos/checks.ts';
 
-const chaos = (...args) => promisify(execFile)(process.execPath, ['scripts/chaos.ts', ...args]);
+const chaos = (...args) => promisify(execFile)(process.execPath, ['simulation/chaos/main.ts', ...args]);
 
 test('a short chaos run finds no fault', async () => {
   const { stdout } = await chaos('--orders', '30', '--kills', '3', '--customers', '4', '--seed', '1');

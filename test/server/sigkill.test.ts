@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { randomSecrets } from '../../scripts/secrets.ts';
-import { arrivals, callerOf, until, wholeHistory } from '../../scripts/server-calls.ts';
-import { startServer } from '../../scripts/server.ts';
+import { randomSecrets } from '../../scripts/launch/secrets.ts';
+import { arrivals, callerOf, until, wholeHistory } from '../../scripts/launch/server-calls.ts';
+import { startServer } from '../../scripts/launch/server.ts';
 
 const secrets = randomSecrets();
 const address = { address: '1 Main Street' };

@@ -5,9 +5,9 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { freePort, isFree } from '../../scripts/free-port.ts';
-import { ensureSecrets, readDevVars } from '../../scripts/secrets.ts';
-import { callerOf, until } from '../../scripts/server-calls.ts';
+import { freePort, isFree } from '../../scripts/launch/free-port.ts';
+import { ensureSecrets, readDevVars } from '../../scripts/launch/secrets.ts';
+import { callerOf, until } from '../../scripts/launch/server-calls.ts';
 
 // A copy, so that the secrets and data of whoever runs the tests are left alone.
 const folder = mkdtempSync(join(tmpdir(), 'durachart-start-'));

@@ -132,7 +132,7 @@ describe('checkUpgrade', () => {
     const byValue = check(before, after, second({ value: never }));
     expect(byValue.stranded).toEqual([]);
     expect(byValue.unseen).toContainEqual(
-      expect.stringContaining('Unless a function mends it, "a.x" is stranded'),
+      expect.stringContaining('Unless a function repairs it, "a.x" is stranded'),
     );
   });
 

@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { checkUpgrade, describeMachine } from 'durachart/testing';
-import { callerOf, until, wholeHistory } from '../../scripts/server-calls.ts';
-import { startServer } from '../../scripts/server.ts';
+import { callerOf, until, wholeHistory } from '../../scripts/launch/server-calls.ts';
+import { startServer } from '../../scripts/launch/server.ts';
 import { Parcel as First } from './server/version-1.ts';
 import { Parcel as Breaking } from './server/version-2-breaking.ts';
 import { Parcel as Migrated } from './server/version-2-migrated.ts';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { AnyEventObject } from 'xstate';
 import type { RemoteInstance, View } from '../../client/index.ts';
-import type { Description } from '../../engine/command.ts';
+import type { Description } from '../../core/command.ts';
 import { sampleEvent } from './definition.ts';
 import type { Ask, Question } from './dialog.tsx';
 import { Card } from './parts.tsx';
@@ -23,7 +23,7 @@ async function download(instance: RemoteInstance, { machine, id }: View): Promis
   URL.revokeObjectURL(link.href);
 }
 
-/** Each mending action that the instance's status allows, by the text of its button. */
+/** Each operator action that the instance's status allows, by the text of its button. */
 function questionsOf(
   instance: RemoteInstance,
   view: View,

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import type { StateValue } from 'xstate';
-import type { ChartState } from '../../engine/chart.ts';
+import type { ChartState } from '../../core/chart.ts';
 import { chartToMermaid } from '../mermaid.ts';
 import type { Box } from '../outline.ts';
 import { closeDialog, Dialog } from './dialog.tsx';

@@ -1,4 +1,4 @@
-import type { Description } from '../../engine/command.ts';
+import type { Description } from '../../core/command.ts';
 import { useClient } from './session.ts';
 import { type Loaded, useLoad } from './use-load.ts';
 

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { Status } from '../../engine/view.ts';
-import type { Filters } from '../../object/d1-index-types.ts';
+import type { Status } from '../../core/view.ts';
+import type { Filters } from '../../d1-index/types.ts';
 import { stateText, timeText } from './format.ts';
 import { Badge, Progress } from './parts.tsx';
 import { goTo, linkTo, type Place } from './place.ts';

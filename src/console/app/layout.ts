@@ -1,6 +1,6 @@
 import ELK, { type ElkExtendedEdge, type ElkNode, type ELK as Layouter } from 'elkjs/lib/elk-api.js';
-import type { ChartState } from '../../engine/chart.ts';
-import { DurachartError } from '../../engine/errors.ts';
+import type { ChartState } from '../../core/chart.ts';
+import { DurachartError } from '../../core/errors.ts';
 import { type Arrow, type Box, outlineOf, ANY_STATE } from '../outline.ts';
 
 declare const LAYOUT_WORKER_FILE: string;

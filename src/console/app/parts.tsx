@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { Status } from '../../engine/view.ts';
+import type { Status } from '../../core/view.ts';
 import { errorText, jsonText } from './format.ts';
 import type { Loaded } from './use-load.ts';
 

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import { DurachartError, isPassing } from '../../engine/errors.ts';
+import { DurachartError, isTransient } from '../../core/errors.ts';
 
 export interface Loaded<T> {
   value?: T;
@@ -39,7 +39,7 @@ export function useLoad<T>(key: string, load: () => Promise<T>, options: LoadOpt
         if (wanted) setState({ key, value });
       } catch (error) {
         if (wanted) setState((last) => ({ key, error, value: last.key === key ? last.value : undefined }));
-        delayMs = error instanceof DurachartError && isPassing(error) ? RETRY_MS : undefined;
+        delayMs = error instanceof DurachartError && isTransient(error) ? RETRY_MS : undefined;
       }
       running = false;
       if (wanted && again) void refresh();

@@ -1,13 +1,13 @@
-import { logicAt } from '../definition.ts';
-import type { Engine } from '../engine.ts';
-import { DurachartError, messageOf } from '../errors.ts';
-import { Jobs } from '../jobs.ts';
+import { DurachartError, messageOf } from '../../core/errors.ts';
+import { cancelJob } from '../jobs/finish.ts';
+import { workflowOf } from '../jobs/workflow-jobs.ts';
+import { ActorTree } from '../machine/actor-tree.ts';
+import { logicAt } from '../machine/definition.ts';
+import { enterStates } from '../machine/enter-states.ts';
 import type { Migration } from '../migration.ts';
-import { cancelJob } from '../settle.ts';
-import { decodeWithActors, encodeWithActors } from '../stored-actor.ts';
-import { workflowOf } from '../workflow-jobs.ts';
-import { ActorTree } from '../xstate/actor-tree.ts';
-import { enterStates } from '../xstate/enter-states.ts';
+import { Jobs } from '../storage/job-table.ts';
+import { decodeWithActors, encodeWithActors } from '../storage/stored-actor.ts';
+import type { Engine } from '../turn/engine.ts';
 import { plan, type Plan } from './plan.ts';
 
 /** A workflow that no longer matches its journal must show before the commit, while a rollback still helps. */

@@ -1,5 +1,5 @@
 import type { StateValue } from 'xstate';
-import { isRecord } from '../is-record.ts';
+import { isRecord } from '../../core/is-record.ts';
 
 /** What a migration's functions are given: one machine as it is stored. */
 export interface Before<TValue = StateValue, TContext = unknown> {
@@ -18,13 +18,13 @@ export interface Cancel<TState extends string = string> {
 }
 
 /** What a migration does to one machine. `MigrationOptions` is the typed form. */
-export interface Changes {
+export interface MigrationChanges {
   states?: Record<string, string>;
   actors?: Record<string, string>;
   cancel?: Cancel | ((before: Before) => Cancel | undefined);
   context?(before: Before): unknown;
   value?(before: Before): StateValue | undefined;
-  children?: Record<string, Changes>;
+  children?: Record<string, MigrationChanges>;
 }
 
 type Rule = [test: (value: unknown) => boolean, expected: string];
@@ -70,7 +70,7 @@ export function checkCancel(cancel: Cancel): void {
   check(cancel, cancelRules, "A migration's cancel");
 }
 
-export function checkChanges(changes: Changes, top = true): void {
+export function checkChanges(changes: MigrationChanges, top = true): void {
   check(changes, top ? { to: [isText, 'a string'], ...changeRules } : changeRules, 'A migration');
   if (typeof changes.cancel === 'object') checkCancel(changes.cancel);
   for (const child of Object.values(changes.children ?? {})) checkChanges(child, false);

@@ -1,7 +1,7 @@
 import type { AnyStateMachine, SnapshotFrom, StateSchemaFrom, StateValue } from 'xstate';
 import type { Migration } from '../migration.ts';
 import { applyMigrations } from './apply.ts';
-import { checkChanges, type Before, type Cancel, type Changes } from './changes.ts';
+import { checkChanges, type Before, type Cancel, type MigrationChanges } from './changes.ts';
 
 /** A machine's type; or, once its code is gone, `{ value, context }` written out. */
 type Version = AnyStateMachine | { value?: StateValue; context?: unknown };
@@ -65,12 +65,12 @@ export type MigrationOptions<TFrom = Version, TTo = Version> = MachineChanges<TF
   to?: string;
 } & ([ContextOf<TFrom>] extends [ContextOf<TTo>] ? unknown : { context: unknown });
 
-function unwrapped(given: Changes | Migration): Changes {
+function unwrapped(given: MigrationChanges | Migration): MigrationChanges {
   if (Object.hasOwn(Object(given) as object, 'apply')) return (given as Migration).changes;
-  const { children } = Object(given) as Changes;
-  if (typeof children !== 'object' || children === null) return given as Changes;
+  const { children } = Object(given) as MigrationChanges;
+  if (typeof children !== 'object' || children === null) return given as MigrationChanges;
   const entries = Object.entries(children).map(([src, child]) => [src, unwrapped(child)]);
-  return { ...given, children: Object.fromEntries(entries) as Changes['children'] };
+  return { ...given, children: Object.fromEntries(entries) as MigrationChanges['children'] };
 }
 
 /**
@@ -90,7 +90,7 @@ function unwrapped(given: Changes | Migration): Changes {
 export function migration<TFrom extends Version = Version, TTo extends Version = Version>(
   options: NoInfer<MigrationOptions<TFrom, TTo>>,
 ): Migration {
-  const changes = unwrapped(options as Changes);
+  const changes = unwrapped(options as MigrationChanges);
   checkChanges(changes);
   return { to: options.to, changes, apply: applyMigrations };
 }

@@ -1,11 +1,11 @@
 import type { AnyActorLogic, AnyStateMachine, AnyStateNode } from 'xstate';
-import { actorSource, delaysOf, isInlineSource, isMachine, logicAt, nodeAt } from '../definition.ts';
-import { endedAmong } from '../ended-states.ts';
-import { fit, fitSources, invokeFor, Misfit, pathsIn, within } from '../fit.ts';
-import type { Job, Jobs } from '../jobs.ts';
-import { walkStored, type StoredActor } from '../stored-actor.ts';
-import { workflowOf } from '../workflow-jobs.ts';
-import type { Changes } from './changes.ts';
+import { workflowOf } from '../jobs/workflow-jobs.ts';
+import { actorSource, delaysOf, isInlineSource, isMachine, logicAt, nodeAt } from '../machine/definition.ts';
+import { endedAmong } from '../machine/ended-states.ts';
+import { fit, fitSources, invokeFor, Misfit, pathsIn, within } from '../machine/fit.ts';
+import type { Job, Jobs } from '../storage/job-table.ts';
+import { walkStored, type StoredActor } from '../storage/stored-actor.ts';
+import type { MigrationChanges } from './changes.ts';
 import { rewriteActor, rewriteSources, type Rewrite } from './rewrite.ts';
 import { isWithin, missingBelow, nameOf, valueOf } from './state-paths.ts';
 
@@ -138,7 +138,7 @@ function place(logic: AnyActorLogic, actor: StoredActor, rewrite: Rewrite, path:
 function placeUndoing(
   logic: AnyActorLogic,
   { jobs, cancelled }: Rewrite,
-  chain: Changes[],
+  chain: MigrationChanges[],
   stored: Job[],
 ): void {
   for (const { id, source: before } of stored) {
@@ -160,7 +160,7 @@ export function plan(
   logic: AnyActorLogic,
   root: StoredActor,
   jobs: Jobs,
-  chain: Changes[],
+  chain: MigrationChanges[],
   active = true,
 ): Plan {
   const actors = [...walkStored(root)];

@@ -1,9 +1,9 @@
 import type { StateValue } from 'xstate';
-import { pathsIn } from '../fit.ts';
-import type { Job, Jobs } from '../jobs.ts';
-import { walkStored, type StoredActor } from '../stored-actor.ts';
-import { isRecord } from '../is-record.ts';
-import { checkCancel, type Before, type Cancel, type Changes } from './changes.ts';
+import { isRecord } from '../../core/is-record.ts';
+import { pathsIn } from '../machine/fit.ts';
+import type { Job, Jobs } from '../storage/job-table.ts';
+import { walkStored, type StoredActor } from '../storage/stored-actor.ts';
+import { checkCancel, type Before, type Cancel, type MigrationChanges } from './changes.ts';
 import { leavesOf, moved, nameOf, valueOf } from './state-paths.ts';
 
 /** One migration's changes, made to stored data alone. No machine is at hand: a chain passes versions that are gone. */
@@ -48,7 +48,7 @@ function cancel({ jobs, cancelled }: Rewrite, actor: StoredActor, what: Cancel):
   }
 }
 
-function moveStates({ jobs, untouched }: Rewrite, actor: StoredActor, { states }: Changes): void {
+function moveStates({ jobs, untouched }: Rewrite, actor: StoredActor, { states }: MigrationChanges): void {
   const move = (path: string[]): string[] => moved(path, states) ?? path;
   const active = pathsIn(actor.snapshot.value);
   if (active.some((path) => moved(path, states))) actor.snapshot.value = valueOf(leavesOf(active).map(move));
@@ -65,7 +65,12 @@ function moveStates({ jobs, untouched }: Rewrite, actor: StoredActor, { states }
   }
 }
 
-function callFunctions({ untouched }: Rewrite, actor: StoredActor, changes: Changes, before: Before): void {
+function callFunctions(
+  { untouched }: Rewrite,
+  actor: StoredActor,
+  changes: MigrationChanges,
+  before: Before,
+): void {
   const value: unknown = changes.value?.(before);
   if (value !== undefined) {
     if (!isValue(value)) throw new TypeError('Its "value" function must return a state value or undefined.');
@@ -83,7 +88,7 @@ function callFunctions({ untouched }: Rewrite, actor: StoredActor, changes: Chan
   actor.snapshot.context = context;
 }
 
-export function rewriteActor(rewrite: Rewrite, actor: StoredActor, changes: Changes): void {
+export function rewriteActor(rewrite: Rewrite, actor: StoredActor, changes: MigrationChanges): void {
   const before = { value: actor.snapshot.value ?? {}, context: actor.snapshot.context };
   const what = typeof changes.cancel === 'function' ? changes.cancel(before) : changes.cancel;
   if (what !== undefined) cancel(rewrite, actor, what);
@@ -97,7 +102,7 @@ export function rewriteActor(rewrite: Rewrite, actor: StoredActor, changes: Chan
 }
 
 /** For a workflow that is undoing its work, or is about to: it has no actor to be found by. */
-export function rewriteSources([src, ...below]: string[], changes: Changes | undefined): string[] {
+export function rewriteSources([src, ...below]: string[], changes: MigrationChanges | undefined): string[] {
   if (src === undefined) return [];
   // XState names an inline source after its state's id, which by default is the machine's id and the path.
   const inline = src.replace(

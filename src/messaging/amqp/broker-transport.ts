@@ -1,4 +1,4 @@
-import { messageOf, TerminalError } from '../../engine/errors.ts';
+import { messageOf, TerminalError } from '../../core/errors.ts';
 import { amqpTransport, toStepError } from '../amqp-transport.ts';
 import type { CloudEvent } from '../cloud-event.ts';
 import type { Transport } from '../transport.ts';

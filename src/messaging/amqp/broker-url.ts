@@ -1,4 +1,4 @@
-import { toBase64 } from '../../engine/ids.ts';
+import { toBase64 } from '../../core/base64.ts';
 
 /** amqplib's other way to name a broker. */
 export interface BrokerAddress {

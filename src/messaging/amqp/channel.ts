@@ -1,4 +1,4 @@
-import { toBase64 } from '../../engine/ids.ts';
+import { toBase64 } from '../../core/base64.ts';
 import { Emitter } from './emitter.ts';
 import { BrokerError, closedError, needsRelay } from './errors.ts';
 import { type ApiRequest, checkShortString, type HttpApi } from './http-api.ts';
@@ -63,7 +63,7 @@ export class Channel extends Emitter<ChannelEvents> {
     return heard;
   }
 
-  /** As in AMQP, a refusal closes the channel. A passing failure leaves it open. */
+  /** As in AMQP, a refusal closes the channel. A transient failure leaves it open. */
   #enqueue<T>(work: (api: HttpApi) => Promise<T>): Promise<T> {
     if (this.#closing) throw closedError('Channel');
     this.#waiting++;

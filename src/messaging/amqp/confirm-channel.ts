@@ -17,12 +17,12 @@ export class ConfirmChannel extends Channel {
   ): boolean {
     const sent = this.send(exchange, routingKey, content, options);
     this.#unconfirmed.add(sent);
-    const settle: Confirmed = (error) => {
+    const finish: Confirmed = (error) => {
       this.#unconfirmed.delete(sent);
       if (callback) callback(error);
       else this.#unreported ??= error ?? undefined;
     };
-    sent.then(() => settle(null), settle);
+    sent.then(() => finish(null), finish);
     return this.hasRoom();
   }
 

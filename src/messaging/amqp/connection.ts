@@ -1,4 +1,4 @@
-import { checkAtLeast } from '../../engine/retry.ts';
+import { checkAtLeast } from '../../core/check-number.ts';
 import { type BrokerAddress, parseBrokerUrl } from './broker-url.ts';
 import { Channel } from './channel.ts';
 import { ConfirmChannel } from './confirm-channel.ts';

@@ -1,7 +1,7 @@
 /** The broker refused a call, or did not answer it. */
 export class BrokerError extends Error {
   override name = 'BrokerError';
-  /** AMQP's reply code, such as 404, if the same call would be refused again. A passing failure has none. */
+  /** AMQP's reply code, such as 404, if the same call would be refused again. A transient failure has none. */
   readonly code: number | undefined;
 
   constructor(message: string, code?: number) {

@@ -1,5 +1,5 @@
-import { messageOf } from '../../engine/errors.ts';
-import { exceedsBytes } from '../../engine/limits.ts';
+import { messageOf } from '../../core/errors.ts';
+import { exceedsBytes } from '../../core/limits.ts';
 import type { Broker } from './broker-url.ts';
 import { BrokerError } from './errors.ts';
 

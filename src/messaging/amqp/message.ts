@@ -1,6 +1,6 @@
-import { compact } from '../../engine/codec.ts';
-import { fromBase64, toBase64 } from '../../engine/ids.ts';
-import { isRecord } from '../../engine/is-record.ts';
+import { fromBase64, toBase64 } from '../../core/base64.ts';
+import { compact } from '../../core/codec.ts';
+import { isRecord } from '../../core/is-record.ts';
 import { checkShortString } from './http-api.ts';
 
 export type Table = Record<string, unknown>;

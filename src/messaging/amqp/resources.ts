@@ -1,5 +1,5 @@
-import { compact } from '../../engine/codec.ts';
-import { isRecord } from '../../engine/is-record.ts';
+import { compact } from '../../core/codec.ts';
+import { isRecord } from '../../core/is-record.ts';
 import { BrokerError } from './errors.ts';
 import type { ApiRequest, HttpApi } from './http-api.ts';
 import { type Table, toTable } from './message.ts';

@@ -1,6 +1,6 @@
-import type { Changes } from '../../engine/migration/changes.ts';
+import type { MigrationChanges } from '../../engine/migration/changes.ts';
 import { nameOf } from '../../engine/migration/state-paths.ts';
-import { codeFor, currentVersion, routeFrom } from '../../engine/versions.ts';
+import { codeFor, currentVersion, upgradePathFrom } from '../../engine/versions.ts';
 import { seededRandom } from '../../workflow/random.ts';
 import { definitionOf, type TestMachine } from '../machines.ts';
 import { DESCRIPTION_FORMAT, type MachineDescription } from './describe-machine.ts';
@@ -35,10 +35,10 @@ function checkDescription(given: unknown): MachineDescription {
 
 /** The changes without their functions, which need a real context. Each that is left out is told to `leftOut`. */
 function declared(
-  changes: Changes,
+  changes: MigrationChanges,
   actor: string[],
   leftOut: (name: string, actor: string) => void,
-): Changes {
+): MigrationChanges {
   const { states, actors, cancel, children = {} } = changes;
   for (const name of ['context', 'value', 'cancel'] as const)
     if (typeof changes[name] === 'function') leftOut(name, actor.join('/'));
@@ -50,7 +50,7 @@ function declared(
     states,
     actors,
     cancel: typeof cancel === 'function' ? undefined : cancel,
-    children: Object.fromEntries(below) as Changes['children'],
+    children: Object.fromEntries(below) as MigrationChanges['children'],
   };
 }
 
@@ -139,7 +139,7 @@ export function checkUpgrade(
 ): UpgradeReport {
   const old = checkDescription(description);
   const { logic: current, options } = definitionOf(machine);
-  const route = routeFrom(old.version, currentVersion(current, options), options);
+  const route = upgradePathFrom(old.version, currentVersion(current, options), options);
   const [logic, version] = codeFor(current, options, env, old.version);
   const top = actorPlace(old);
   if (!route) {
@@ -160,7 +160,7 @@ export function checkUpgrade(
     const inMendedChild = cause.includes(' of the actor "') && [...mayMend].some(isAbove);
     if (!mayMend.has(actor) && !inMendedChild) return true;
     unseen.add(
-      `Unless a function mends it, "${[actor, state].filter(Boolean).join('/')}" is stranded: ${cause}`,
+      `Unless a function repairs it, "${[actor, state].filter(Boolean).join('/')}" is stranded: ${cause}`,
     );
     return false;
   });

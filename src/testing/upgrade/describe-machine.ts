@@ -1,6 +1,6 @@
 import type { AnyActorLogic, AnyStateMachine, AnyStateNode, AnyTransitionDefinition } from 'xstate';
-import { actorSource, delaysOf, isInlineSource, isMachine, kindOf } from '../../engine/definition.ts';
-import type { ActorKind } from '../../engine/stored-actor.ts';
+import type { ActorKind } from '../../core/chart.ts';
+import { actorSource, delaysOf, isInlineSource, isMachine, kindOf } from '../../engine/machine/definition.ts';
 import { codeFor } from '../../engine/versions.ts';
 import { definitionOf, type TestMachine } from '../machines.ts';
 

@@ -1,6 +1,6 @@
-import { Jobs, type Job } from '../../engine/jobs.ts';
 import { nameOf, valueOf } from '../../engine/migration/state-paths.ts';
-import type { StoredActor } from '../../engine/stored-actor.ts';
+import { Jobs, type Job } from '../../engine/storage/job-table.ts';
+import type { StoredActor } from '../../engine/storage/stored-actor.ts';
 import type { LogicDescription, StateDescription } from './describe-machine.ts';
 
 /** Makes up instances as a described version would have stored them, with every timer and task pending. */

@@ -6,13 +6,13 @@ import {
   eventsOf,
   isInlineSource,
   isMachine,
-} from '../../engine/definition.ts';
-import { endedAmong } from '../../engine/ended-states.ts';
-import { fit, Misfit } from '../../engine/fit.ts';
-import type { Changes } from '../../engine/migration/changes.ts';
+} from '../../engine/machine/definition.ts';
+import { endedAmong } from '../../engine/machine/ended-states.ts';
+import { fit, Misfit } from '../../engine/machine/fit.ts';
+import type { MigrationChanges } from '../../engine/migration/changes.ts';
 import { plan } from '../../engine/migration/plan.ts';
 import { nameOf } from '../../engine/migration/state-paths.ts';
-import type { StoredActor } from '../../engine/stored-actor.ts';
+import type { StoredActor } from '../../engine/storage/stored-actor.ts';
 import { isLeftWhenDone, type StateDescription } from './describe-machine.ts';
 import type { Specimen } from './specimens.ts';
 
@@ -44,7 +44,7 @@ function unstarted(node: AnyStateNode, actor: StoredActor, { jobs }: Specimen): 
 }
 
 /** Puts a made-up instance through the engine's own wake, short of running any of the user's code. */
-export function trySpecimen(logic: AnyActorLogic, chain: Changes[], specimen: Specimen): Verdict {
+export function trySpecimen(logic: AnyActorLogic, chain: MigrationChanges[], specimen: Specimen): Verdict {
   const { root, jobs, origins } = specimen;
   const warnings: Finding[] = [];
   const warn = (uid: number, path: string[], cause: string): unknown =>

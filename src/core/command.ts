@@ -1,0 +1,88 @@
+import type { AnyEventObject } from 'xstate';
+import type { Chart } from './chart.ts';
+import type { JournalRow, RecordRow } from './rows.ts';
+import type { Address, HistoryPage, Inspection, View } from './view.ts';
+
+export type Outcome = { value: unknown } | { error: unknown };
+
+/** An instance that waits for another's ending, and the job that it waits with. */
+export interface Watcher extends Address {
+  job: number;
+  /** Tells the waiting instance from a later one with the same id. */
+  incarnation: string;
+}
+
+/** What any command that writes may carry. */
+export interface WriteOptions {
+  /** An idempotency key: a repeat is not applied, and a repeat with another body is refused. */
+  key?: string;
+  /** A message's identity: a repeat is not applied, whatever its body. */
+  messageId?: string;
+  traceparent?: string;
+  /** Set by the transport. It lets a retried call be recognised without a stored key. */
+  call?: { id: string; startedAt: number; retry?: boolean };
+}
+
+export interface Written {
+  view: View;
+  /** The command repeated an earlier one by `key` or `messageId`, and was not applied again. */
+  replayed?: true;
+  /** This `create` made the instance. */
+  created?: true;
+}
+
+/** An instance, whole: the rows of its store. */
+export interface InstanceExport extends Address {
+  format: number;
+  journal: JournalRow[];
+  records: RecordRow[];
+}
+
+export interface Description {
+  version: string;
+  chart: Chart;
+  /** JSON Schema of each validator that can give one. `anyEvent` is there when one schema covers all events. */
+  schemas: { input?: object; events?: Record<string, object>; anyEvent?: object };
+  /** Settings or bindings that the machine's options need and the environment lacks. */
+  missing: string[];
+}
+
+interface Writes {
+  /** `event`, if given, is sent in the same turn. `origin` is the base of callback URLs. */
+  create: { machine?: string; input?: unknown; event?: AnyEventObject; origin?: string; watcher?: Watcher };
+  send: { event: AnyEventObject };
+  callback: { token: string; action: 'resolve' | 'reject' | 'heartbeat'; value?: unknown };
+  watch: { watcher: Watcher };
+  settle: { job: number; incarnation: string; outcome: Outcome };
+  /** With `watcher`: only if that one waits for it, which it does not if its call could not create it. */
+  cancel: { reason?: string; watcher?: Watcher };
+  terminate: { reason?: string };
+  pause: { reason?: string };
+  resume: object;
+  /** Without `job`: every task that is backing off, or the one whose failure ended the instance. */
+  retry: { job?: number };
+  fire: { job: number };
+  /** The members of `context` replace those of the root's context. */
+  patch: { expectedSeq: number; context: Record<string, unknown> };
+  import: { machine?: string; data: InstanceExport; origin?: string };
+}
+
+/** Each command's arguments and reply. A command that fails throws a `DurachartError`. */
+export type Commands = { [T in keyof Writes]: [Writes[T] & WriteOptions, Written] } & {
+  /** With `seq`: the view as it was then. */
+  get: [{ seq?: number }, View];
+  /** `until` is `done`, `state:a.b` or `tag:t`. */
+  waitFor: [{ until: string; timeoutMs?: number }, View];
+  history: [{ after?: number; limit?: number }, HistoryPage];
+  inspect: [object, Inspection];
+  export: [object, InstanceExport];
+  /** `deleted` is false if there was nothing to delete. */
+  delete: [object, { deleted: boolean }];
+  /** Needs no instance, and stores nothing. */
+  describe: [object, Description];
+};
+
+export type CommandType = keyof Commands;
+export type Command<T extends CommandType = CommandType> = { [K in T]: { type: K } & Commands[K][0] }[T];
+export type WriteCommand = Command<keyof Writes>;
+export type Reply<T extends CommandType> = Commands[T][1];

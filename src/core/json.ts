@@ -1,0 +1,32 @@
+import { toBase64 } from './base64.ts';
+import { isPlain } from './codec.ts';
+
+function toJsonValue(value: unknown): unknown {
+  if (typeof value === 'bigint') return String(value);
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Map || value instanceof Set) return [...value];
+  if (value instanceof Error)
+    return { ...value, name: value.name, message: value.message, cause: value.cause };
+  if (value instanceof ArrayBuffer) return toBase64(new Uint8Array(value));
+  if (value instanceof Uint8Array) return toBase64(value);
+  return value instanceof RegExp ? String(value) : value;
+}
+
+/**
+ * JSON for callers, from anything that can be stored: a `Date` is ISO text, a `BigInt` decimal text, bytes
+ * base64, a `Set` an array, a `Map` an array of pairs, an `Error` an object, and a cycle `"[Circular]"`.
+ */
+export function toJson(value: unknown): string {
+  if (isPlain(value)) return JSON.stringify(value);
+  const holders: unknown[] = [];
+  const sources: unknown[] = [];
+  return JSON.stringify(value, function (this: unknown, _key: string, member: unknown): unknown {
+    const converted = toJsonValue(member);
+    if (typeof converted !== 'object' || converted === null) return converted;
+    sources.length = holders.length = holders.lastIndexOf(this) + 1;
+    if (sources.includes(member)) return '[Circular]';
+    holders.push(converted);
+    sources.push(member);
+    return converted;
+  });
+}

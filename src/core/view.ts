@@ -1,0 +1,120 @@
+import type { AnyEventObject, SnapshotFrom, StateValue } from 'xstate';
+
+export type ContextOf<TLogic> =
+  SnapshotFrom<TLogic> extends { context: infer TContext } ? TContext : undefined;
+
+export type Status = 'active' | 'paused' | 'done' | 'error' | 'stopped';
+
+/** What callers see of an instance. */
+export interface View<TContext = unknown, TValue = StateValue, TOutput = unknown> {
+  machine: string;
+  id: string;
+  version: string;
+  /** Grows by one with each commit. */
+  seq: number;
+  status: Status;
+  /** XState's state value; `null` when the root is a step or a workflow. */
+  value: TValue;
+  context: TContext;
+  tags: string[];
+  nextEvents: string[];
+  output?: TOutput;
+  /** Why the instance failed, or why it is paused. */
+  error?: unknown;
+}
+
+export interface Address {
+  machine: string;
+  id: string;
+}
+
+/**
+ * `event` and `create` come from callers, `message` from a callback, observable or promise actor, `workflow`
+ * from a function that starts operations or ends, and `admin` from an operator (`name` is the action).
+ */
+export type TurnKind = JobKind | 'create' | 'event' | 'message' | 'admin' | 'migration' | 'pause';
+
+/** `wait` waits for an event, `call` for another instance; `send` is a message on its way to one. */
+export type JobKind = 'timer' | 'task' | 'workflow' | 'wait' | 'callback' | 'call' | 'send' | 'watcher';
+
+/** One turn, as the journal keeps it. Times are milliseconds since 1970. */
+export interface HistoryEntry {
+  seq: number;
+  at: number;
+  kind: TurnKind;
+  /** The event's type, or the name of the timer, task, operation or action. */
+  name: string;
+  status: Status;
+  /** The state that the turn reached. */
+  value: StateValue | null;
+  /** Set when `status` or `value` differs from the turn before. */
+  changed?: true;
+  event?: AnyEventObject;
+  input?: unknown;
+  /** The caller's idempotency key. */
+  key?: string;
+  /** The pending job that this turn settled or tried. */
+  job?: number;
+  /** A workflow operation's place: `3` is the third, `3.2.1` the first in that one's second branch. */
+  operation?: string;
+  /** The names of the child contexts that hold the operation, such as `fetch all/2`. */
+  branch?: string;
+  attempt?: number;
+  error?: unknown;
+  /** When the failed attempt will be made again. */
+  retryAt?: number;
+  started?: { job: number; kind: JobKind; name: string; operation?: string }[];
+  emitted?: AnyEventObject[];
+  traceparent?: string;
+}
+
+export interface HistoryPage {
+  entries: HistoryEntry[];
+  /** The `after` of the next page, or `null` on the last. */
+  next: number | null;
+}
+
+/** Something that an instance waits for. */
+export interface Pending {
+  id: number;
+  kind: JobKind;
+  name: string;
+  /** Ids of the actors from the root down to its owner, joined by `/`; empty for the root. */
+  actor: string;
+  /** For an `after` timer: the path of its state. */
+  state?: string;
+  operation?: string;
+  branch?: string;
+  startedAt: number;
+  /** When a timer fires, a task is retried, or a running task or a wait times out. */
+  dueAt?: number;
+  attempt?: number;
+  running?: boolean;
+  /** The last attempt's error. */
+  error?: unknown;
+  callbackId?: string;
+  target?: Address;
+}
+
+export interface Inspection {
+  view: View;
+  /** The instance's clock, to count down from. */
+  now: number;
+  createdAt: number;
+  timers: Pending[];
+  tasks: Pending[];
+  callbacks: Pending[];
+  /** Workflows, their waits for events, and calls and sends to other instances. */
+  others: Pending[];
+}
+
+/** What an index keeps of an instance. */
+export interface Summary extends Pick<View, 'machine' | 'id' | 'version' | 'seq' | 'status' | 'tags'> {
+  value: StateValue | null;
+  createdAt: number;
+  updatedAt: number;
+  /** When the state last changed, a caller's event was taken, or a workflow operation succeeded. */
+  progressedAt: number;
+  /** Whether a task or send has failed and is to be tried again. */
+  retrying: boolean;
+}

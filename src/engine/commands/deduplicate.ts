@@ -1,0 +1,82 @@
+import type { WriteCommand, Written } from '../../core/command.ts';
+import { DurachartError } from '../../core/errors.ts';
+import { toJson } from '../../core/json.ts';
+import type { StoredEntry } from '../storage/history.ts';
+import { decodeWithActors } from '../storage/stored-actor.ts';
+import type { Engine } from '../turn/engine.ts';
+
+/** Recognises a command that has been applied before: by its key, its message id, or the id of its call. */
+
+/** Clocks on two machines may differ by this much. */
+const CLOCK_SKEW_MS = 5000;
+const READ_AT_ONCE = 50;
+
+function canonical(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(canonical);
+  const members = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
+  return { members: members.map(([key, member]) => [key, canonical(member)]) };
+}
+
+/** 64 bits that ignore the order of keys. It catches a caller's mistake, and is no defence against a forger. */
+export function fingerprint(value: unknown): string {
+  const text = value === undefined ? '' : JSON.stringify(canonical(JSON.parse(toJson(value))));
+  let a = 0x811c9dc5;
+  let b = text.length;
+  for (let at = 0; at < text.length; at++) {
+    a = Math.imul(a ^ text.charCodeAt(at), 0x01000193);
+    b = Math.imul(b + text.charCodeAt(at), 0x9e3779b1) ^ (b >>> 15);
+  }
+  return `${(a >>> 0).toString(36)}.${(b >>> 0).toString(36)}`;
+}
+
+/** What the caller asked for, without how it came. */
+export function fingerprintOfCommand(command: WriteCommand): string {
+  return fingerprint({
+    ...command,
+    key: undefined,
+    call: undefined,
+    traceparent: undefined,
+    origin: undefined,
+    machine: undefined,
+  });
+}
+
+/** A call's id is in its journal entry, which costs no row. Only a retry has to search for it. */
+function findCall({ host, state, meta }: Engine, id: string, startedAt: number): StoredEntry | undefined {
+  const firstSeq = meta.firstSeq ?? 1;
+  for (let lastSeq = state.seq; lastSeq >= firstSeq; lastSeq -= READ_AT_ONCE) {
+    const fromSeq = Math.max(firstSeq, lastSeq - READ_AT_ONCE + 1);
+    for (const row of host.store.entries(fromSeq, lastSeq - fromSeq + 1).reverse()) {
+      const entry = decodeWithActors<StoredEntry>(row.entry);
+      if (entry.call === id) return entry;
+      if (entry.at < startedAt - CLOCK_SKEW_MS) return undefined;
+    }
+  }
+  if (firstSeq === 1) return undefined;
+  throw new DurachartError(
+    'unavailable',
+    'The call was cut off, and the history is too short to tell whether it was applied. Use an idempotency key, or raise historyLimit.',
+  );
+}
+
+/** `retried` holds the calls that have been retried, whose first try may still be on its way. */
+export function findRepeat(
+  engine: Engine,
+  command: WriteCommand,
+  retried: Set<string>,
+): Omit<Written, 'view'> | undefined {
+  const { key, messageId, call } = command;
+  const { store } = engine.host;
+  const earlier =
+    call && (call.retry || retried.has(call.id)) ? findCall(engine, call.id, call.startedAt) : undefined;
+  if (earlier) return earlier.kind === 'create' ? { created: true } : {};
+  if (messageId !== undefined && store.record(`m:${messageId}`)) return { replayed: true };
+  const record = key === undefined ? undefined : store.record(`k:${key}`);
+  if (!record) return undefined;
+  if (record.value === fingerprintOfCommand(command)) return { replayed: true };
+  throw new DurachartError(
+    'idempotency_key_reused',
+    'This idempotency key was used for a different request. Give each request a key of its own.',
+  );
+}

@@ -1,0 +1,23 @@
+import type { AnyActorLogic } from 'xstate';
+import { compact } from '../../core/codec.ts';
+import type { Description } from '../../core/command.ts';
+import { jsonSchemaOf } from '../../core/standard-schema.ts';
+import { describeChart } from '../machine/chart.ts';
+import type { MachineOptions } from '../options.ts';
+import { currentVersion } from '../versions.ts';
+
+export function describe(logic: AnyActorLogic, options: MachineOptions, env: unknown): Description {
+  const { input, events } = options.schemas ?? {};
+  const schemas: Description['schemas'] = { input: input && jsonSchemaOf(input) };
+  if (events && '~standard' in events) schemas.anyEvent = jsonSchemaOf(events);
+  else if (events)
+    schemas.events = Object.fromEntries(
+      Object.entries(events).map(([type, schema]) => [type, jsonSchemaOf(schema)]),
+    );
+  return {
+    version: currentVersion(logic, options),
+    chart: describeChart(logic),
+    schemas: JSON.parse(JSON.stringify(compact(schemas))) as Description['schemas'],
+    missing: [options.index, options.changes].flatMap((follower) => follower?.missing?.(env) ?? []),
+  };
+}

@@ -1,0 +1,118 @@
+import { decode } from '../../core/codec.ts';
+import type { InstanceExport } from '../../core/command.ts';
+import { DurachartError, messageOf } from '../../core/errors.ts';
+import { limits } from '../../core/limits.ts';
+import type { JournalRow, RecordRow } from '../../core/rows.ts';
+import { resultKey } from '../jobs/workflow-jobs.ts';
+import type { StoredEntry } from '../storage/history.ts';
+import { Jobs } from '../storage/job-table.ts';
+import type { Meta } from '../storage/meta.ts';
+import { FORMAT, StateLog } from '../storage/state-log.ts';
+import { decodeWithActors, walkStored, type StoredActor } from '../storage/stored-actor.ts';
+import type { Engine } from '../turn/engine.ts';
+
+/** Moving an instance between deployments. */
+
+const READ_AT_ONCE = 16;
+
+export function exportInstance({ host: { store }, meta }: Engine): InstanceExport {
+  let length = 0;
+  function readAll<T extends JournalRow | RecordRow>(next: (last: T | undefined) => T[]): T[] {
+    const all: T[] = [];
+    for (let rows = next(undefined); rows.length > 0; rows = next(rows.at(-1))) {
+      all.push(...rows);
+      if ((length += new TextEncoder().encode(JSON.stringify(rows)).length) > limits.exportBytes - 4096) {
+        throw new DurachartError(
+          'state_too_large',
+          `The export would be over ${limits.exportBytes} bytes. Set historyLimit to shorten the history.`,
+        );
+      }
+    }
+    return all;
+  }
+  const journal = readAll<JournalRow>((last) => store.rows((last?.seq ?? 0) + 1, READ_AT_ONCE));
+  const records = readAll<RecordRow>((last) => store.records('', last?.key ?? '', READ_AT_ONCE));
+  return { format: FORMAT, machine: meta.machine, id: meta.id, journal, records };
+}
+
+function must(holds: unknown, what: string): void {
+  if (!holds) throw new Error(what);
+}
+
+function isText(value: unknown): boolean {
+  return typeof value === 'string' && value.isWellFormed();
+}
+
+function checkState({ parts }: StateLog, records: Set<string>): Meta {
+  const meta = decode<Meta>(parts.get('meta')!);
+  const { machine, incarnation, version, input, createdAt, updatedAt, progressedAt, lastId, status, error } =
+    meta;
+  const numbers = [createdAt, updatedAt, progressedAt, lastId, meta.endedAt ?? 0];
+  must(
+    [machine, incarnation, version, input].every(isText) && numbers.every(Number.isFinite),
+    'its meta is incomplete',
+  );
+  must(['active', 'done', 'error', 'stopped'].includes(status), 'its status is unknown');
+  if (error !== undefined) decode(error);
+  for (const [actor] of walkStored(decodeWithActors<StoredActor>(parts.get('actors')!))) {
+    must(
+      Number.isInteger(actor.uid) && isText(actor.snapshot.status) && Array.isArray(actor.tags ?? []),
+      'an actor is incomplete',
+    );
+  }
+  for (const job of new Jobs(parts).all()) {
+    must(
+      parts.has(String(job.id)) && isText(job.name) && isText(job.kind) && Number.isFinite(job.at ?? 0),
+      'a job is incomplete',
+    );
+    for (const text of [job.payload, job.outcome, job.error]) if (text !== undefined) decodeWithActors(text);
+    for (let index = 0; index < (job.results ?? 0); index++)
+      must(records.has(resultKey(job.id, index)), "a workflow's results are incomplete");
+  }
+  return meta;
+}
+
+/** Reads all of an export before any of it is stored, and returns the state that it ends in. */
+export function readExport(data: InstanceExport): {
+  state: StateLog;
+  meta: Meta;
+  journal: JournalRow[];
+  records: RecordRow[];
+} {
+  try {
+    must(data?.format === FORMAT, `its format is not ${FORMAT}`);
+    must(
+      Array.isArray(data.journal) && data.journal.length > 0 && Array.isArray(data.records),
+      'it lacks a journal or records',
+    );
+    const journal = data.journal.map(({ seq, base, entry, state }) => ({ seq, base, entry, state }));
+    const records = data.records.map(({ key, seq, value }) => ({ key, seq, value }));
+    const firstSeq = journal[0]!.seq;
+    must(Number.isSafeInteger(firstSeq + journal.length) && firstSeq > 0, 'its first turn has no number');
+    let state!: StateLog;
+    for (const [index, row] of journal.entries()) {
+      const inOrder =
+        row.seq === firstSeq + index && (row.base === row.seq || row.base === journal[index - 1]?.base);
+      must(inOrder && isText(row.state) && isText(row.entry), `row ${index} is out of place`);
+      must(
+        decodeWithActors<StoredEntry>(row.entry).seq === row.seq,
+        `the entry of row ${index} is not its own`,
+      );
+      if (row.base === row.seq) state = new StateLog();
+      state.apply(row);
+      must(state.parts.has('meta') && state.parts.has('actors'), `row ${index} lacks its state`);
+    }
+    for (const { key, seq, value } of records) {
+      must(isText(key) && Number.isSafeInteger(seq) && isText(value), 'a record is incomplete');
+      if (key.startsWith('w:')) decodeWithActors(value);
+    }
+    const meta = checkState(state, new Set(records.map(({ key }) => key)));
+    must((meta.firstSeq ?? 1) === firstSeq, 'its first turns are missing');
+    return { state, meta, journal, records };
+  } catch (error) {
+    throw new DurachartError(
+      'invalid_request',
+      `This is not an instance's export as it was given out: ${messageOf(error)}.`,
+    );
+  }
+}

@@ -1,0 +1,118 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { AnyEventObject } from 'xstate';
+import type { WriteCommand } from '../../core/command.ts';
+import { DurachartError, messageOf } from '../../core/errors.ts';
+import { exceedsBytes, limits } from '../../core/limits.ts';
+import { schemaError } from '../../core/standard-schema.ts';
+import type { MachineOptions } from '../options.ts';
+
+/** A command's input and event, as the schemas returned them. */
+export interface Valid {
+  input?: unknown;
+  event?: AnyEventObject;
+}
+
+const writeTypes: Record<WriteCommand['type'], 1> = {
+  create: 1,
+  send: 1,
+  callback: 1,
+  watch: 1,
+  settle: 1,
+  cancel: 1,
+  terminate: 1,
+  pause: 1,
+  resume: 1,
+  retry: 1,
+  fire: 1,
+  patch: 1,
+  import: 1,
+};
+
+const MESSAGE_ID_BYTES = 4096;
+
+export function checkEvent(event: unknown): asserts event is AnyEventObject {
+  const type: unknown =
+    typeof event === 'object' && !Array.isArray(event) ? (event as AnyEventObject | null)?.type : undefined;
+  if (typeof type !== 'string' || type === '' || type === '*') {
+    throw new DurachartError(
+      'invalid_request',
+      'An event must be an object with a "type", such as { "type": "SUBMIT" }.',
+    );
+  }
+  if (type.startsWith('xstate.')) {
+    throw new DurachartError(
+      'reserved_event_type',
+      'Types that begin with "xstate." are XState\'s own. Send another.',
+    );
+  }
+}
+
+function checkKey(name: string, key: unknown, maxBytes: number): void {
+  if (
+    key !== undefined &&
+    (typeof key !== 'string' ||
+      key === '' ||
+      exceedsBytes(key, maxBytes) ||
+      !key.isWellFormed() ||
+      key.includes('\0'))
+  ) {
+    throw new DurachartError('invalid_request', `${name} must be text of 1 to ${maxBytes} bytes.`);
+  }
+}
+
+/** The checks that need no schema. */
+export function checkCommand(command: WriteCommand): void {
+  // During a deploy, a newer Worker may call an older object.
+  if (!Object.hasOwn(writeTypes, command.type)) {
+    throw new DurachartError('invalid_request', `The instance's code has no command "${command.type}".`);
+  }
+  checkKey('An idempotency key', command.key, limits.keyBytes);
+  checkKey('A message id', command.messageId, MESSAGE_ID_BYTES);
+  if (command.type === 'send' || (command.type === 'create' && command.event !== undefined))
+    checkEvent(command.event);
+}
+
+async function check(
+  schema: StandardSchemaV1,
+  value: unknown,
+  code: 'invalid_event' | 'invalid_input',
+  what: string,
+): Promise<unknown> {
+  let result: StandardSchemaV1.Result<unknown>;
+  try {
+    result = await schema['~standard'].validate(value);
+  } catch (error) {
+    result = { issues: [{ message: messageOf(error) }] };
+  }
+  if (result.issues) throw schemaError(code, `${what} is not valid`, result.issues);
+  return result.value;
+}
+
+export async function validate(
+  { input, events }: NonNullable<MachineOptions['schemas']>,
+  given: Valid,
+  creates: boolean,
+): Promise<Valid> {
+  const valid = { input: given.input, event: given.event };
+  if (input && creates) valid.input = await check(input, given.input, 'invalid_input', 'The input');
+  if (!events || !given.event) return valid;
+  const { type } = given.event;
+  const schema = '~standard' in events ? events : Object.hasOwn(events, type) ? events[type] : undefined;
+  if (!schema) {
+    throw new DurachartError(
+      'invalid_event',
+      `Callers may not send "${type}". The machine has schemas for ${Object.keys(events).join(', ')}.`,
+    );
+  }
+  // A schema for one type need not mention the type, and may strip it.
+  valid.event = {
+    type,
+    ...((await check(
+      schema as StandardSchemaV1,
+      given.event,
+      'invalid_event',
+      `The event "${type}"`,
+    )) as object),
+  };
+  return valid;
+}

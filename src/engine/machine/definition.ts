@@ -1,0 +1,120 @@
+import {
+  getStateNodes,
+  type AnyActorLogic,
+  type AnyStateMachine,
+  type AnyStateNode,
+  type StateValue,
+} from 'xstate';
+import type { ActorKind } from '../../core/chart.ts';
+import { workflowOf } from '../jobs/workflow-jobs.ts';
+
+/** Questions about a machine or other actor logic that need no running actor. */
+
+const INLINE_SOURCE = /^xstate\.invoke\.(\d+)\.(.*)/s;
+
+const kinds = new WeakMap<AnyActorLogic, ActorKind>();
+
+export function isMachine(logic: AnyActorLogic): logic is AnyStateMachine {
+  return '__xstatenode' in logic;
+}
+
+/** XState does not mark its kinds of logic, and they may come from another copy of it, so it goes by behaviour. */
+function probeKind(logic: AnyActorLogic): ActorKind {
+  if (isMachine(logic)) return 'machine';
+  if (workflowOf(logic)) return 'workflow';
+  if (!logic.start || typeof logic.config !== 'function') return 'other';
+  try {
+    const settled = logic.transition({ status: 'active' }, { type: 'xstate.promise.resolve' }, {
+      self: {},
+    } as never);
+    return settled.status === 'done' ? 'promise' : 'live';
+  } catch {
+    return 'live';
+  }
+}
+
+export function kindOf(logic: AnyActorLogic): ActorKind {
+  if (!kinds.has(logic)) kinds.set(logic, probeKind(logic));
+  return kinds.get(logic)!;
+}
+
+export function isInlineSource(src: string): boolean {
+  return INLINE_SOURCE.test(src);
+}
+
+/** The logic that a machine knows by this name, or by the name that XState gives an inline `src`. */
+export function actorSource(machine: AnyStateMachine, src: string): AnyActorLogic | undefined {
+  const { actors } = machine.implementations;
+  if (Object.hasOwn(actors, src)) return actors[src] as AnyActorLogic;
+  const [, index, nodeId] = INLINE_SOURCE.exec(src) ?? [];
+  if (nodeId === undefined) return undefined;
+  try {
+    const logic: unknown = [machine.getStateNodeById(nodeId).config.invoke].flat()[Number(index)]?.src;
+    return typeof logic === 'object' ? (logic as AnyActorLogic) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Follows actor sources down from the root. */
+export function logicAt(root: AnyActorLogic, sources: string[]): AnyActorLogic | undefined {
+  return sources.reduce<AnyActorLogic | undefined>(
+    (logic, src) => (logic && isMachine(logic) ? actorSource(logic, src) : undefined),
+    root,
+  );
+}
+
+export function nodeAt(machine: AnyStateMachine, path: string[]): AnyStateNode | undefined {
+  return path.reduce<AnyStateNode | undefined>(
+    (node, key) => (node && Object.hasOwn(node.states, key) ? node.states[key] : undefined),
+    machine.root,
+  );
+}
+
+/** The states that are active when the machine has this value. Throws if it has no such state. */
+export function activeNodes(machine: AnyStateMachine, value: StateValue): AnyStateNode[] {
+  return [...new Set(getStateNodes(machine.root, value))];
+}
+
+/** A state's delays, as they are written in its `after`. */
+export function delaysOf(node: AnyStateNode): string[] {
+  return Object.keys(node.config.after ?? {});
+}
+
+export function afterEventType(node: AnyStateNode, delay: string): string {
+  return `xstate.after.${Number.isNaN(Number(delay)) ? delay : Number(delay)}.${node.id}`;
+}
+
+type AfterPlace = { state: string[]; delay: string; index: number };
+
+const afterPlaces = new WeakMap<AnyStateMachine, Map<string, AfterPlace>>();
+
+/** Which `after` raises events of this type. */
+export function afterPlace(machine: AnyStateMachine, eventType: string): AfterPlace | undefined {
+  let places = afterPlaces.get(machine);
+  if (!places) {
+    afterPlaces.set(machine, (places = new Map<string, AfterPlace>()));
+    for (const nodes: AnyStateNode[] = [machine.root]; nodes.length > 0;) {
+      const node = nodes.pop()!;
+      nodes.push(...Object.values(node.states));
+      for (const [index, delay] of delaysOf(node).entries()) {
+        places.set(afterEventType(node, delay), { state: node.path, delay, index });
+      }
+    }
+  }
+  return places.get(eventType);
+}
+
+const ownEvents = new WeakMap<AnyStateNode, string[]>();
+
+/** The types of event that callers may send and these states have a transition for, whatever its guard says. */
+export function eventsOf(nodes: AnyStateNode[]): string[] {
+  const types = new Set<string>();
+  for (const node of nodes) {
+    let own = ownEvents.get(node);
+    if (!own)
+      ownEvents.set(node, (own = node.ownEvents.filter((type: string) => !type.startsWith('xstate.'))));
+    for (const type of own) types.add(type);
+  }
+  return [...types];
+}

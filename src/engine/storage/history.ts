@@ -1,0 +1,93 @@
+import { checkCount } from '../../core/check-number.ts';
+import { compact, encode } from '../../core/codec.ts';
+import { messageOf } from '../../core/errors.ts';
+import { limits } from '../../core/limits.ts';
+import type { HistoryEntry, HistoryPage } from '../../core/view.ts';
+import type { Engine } from '../turn/engine.ts';
+import type { Store } from './store.ts';
+import { decodeWithActors, encodeWithActors } from './stored-actor.ts';
+
+export interface StoredEntry extends HistoryEntry {
+  /** The id of the call that caused the turn. It is not shown. */
+  call?: string;
+}
+
+const PAGE_LENGTH = 4 * limits.stateBytes;
+const READ_AT_ONCE = 20;
+
+/** An event that is never stored may hold anything. Then the entry keeps its type alone. */
+export function encodeEntry(entry: StoredEntry): string {
+  try {
+    return encodeWithActors(compact(entry));
+  } catch {
+    const { event, emitted, error } = entry;
+    return encode(
+      compact({
+        ...entry,
+        input: undefined,
+        event: event && { type: event.type },
+        emitted: emitted?.map(({ type }) => ({ type })),
+        error: error === undefined ? undefined : new Error(messageOf(error)),
+      }),
+    );
+  }
+}
+
+/** Up to `limit` entries, or fewer if they weigh more than `maxLength`. */
+export function readEntries(
+  store: Store,
+  fromSeq: number,
+  limit: number,
+  maxLength = Infinity,
+): HistoryEntry[] {
+  const entries: HistoryEntry[] = [];
+  for (let length = 0; entries.length < limit;) {
+    const rows = store.entries(
+      entries.length > 0 ? entries.at(-1)!.seq + 1 : fromSeq,
+      Math.min(READ_AT_ONCE, limit - entries.length),
+    );
+    if (rows.length === 0) break;
+    for (const row of rows) {
+      const { call: _call, ...entry } = decodeWithActors<StoredEntry>(row.entry);
+      entries.push(entry);
+      if ((length += row.entry.length) > maxLength) return entries;
+    }
+  }
+  return entries;
+}
+
+export function historyPage(engine: Engine, after = 0, limit = 100): HistoryPage {
+  checkCount('after', after, 0);
+  checkCount('limit', limit, 1, limits.historyPage);
+  const entries = readEntries(engine.host.store, after + 1, limit, PAGE_LENGTH);
+  const last = entries.at(-1)?.seq;
+  return { entries, next: last !== undefined && last < engine.state.seq ? last : null };
+}
+
+/** With a `historyLimit`, has the current turn remove old turns, a quarter of the limit at a time. */
+export function prune({
+  options: { historyLimit },
+  meta,
+  state,
+  host,
+  jobs,
+  followers,
+  current,
+}: Engine): void {
+  if (
+    historyLimit === undefined ||
+    state.seq <= historyLimit ||
+    state.seq % Math.ceil(historyLimit / 4) !== 0
+  )
+    return;
+  const oldestKept = Math.min(state.seq - historyLimit + 1, followers.position() + 1);
+  const beforeSeq = host.store.rows(oldestKept, 1)[0]!.base;
+  if (beforeSeq <= (meta.firstSeq ?? 1)) return;
+  meta.firstSeq = current!.commit.removeJournalBefore = beforeSeq;
+  // A workflow that is still running replays from its first result.
+  const resultsBeforeSeq = Math.min(beforeSeq, ...jobs.in('workflow').map((job) => job.firstSeq!));
+  (current!.commit.removeRecords ??= []).push(
+    ...['k:', 'm:', 'c:'].map((prefix) => ({ prefix, fromSeq: 0, beforeSeq })),
+    { prefix: 'w:', fromSeq: 0, beforeSeq: resultsBeforeSeq },
+  );
+}

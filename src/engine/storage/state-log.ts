@@ -1,0 +1,126 @@
+import { DurachartError } from '../../core/errors.ts';
+import type { JournalRow } from '../../core/rows.ts';
+import type { Store } from './store.ts';
+
+/**
+ * An instance's state is a set of named texts, its parts: `meta`, `actors`, and one for each pending job,
+ * named by its id. A journal row holds lines of `name TAB text`, and is one of two things:
+ *
+ * - a checkpoint: the line `format TAB 1`, then every part;
+ * - a change: the parts that differ from the row before. An empty text removes a part, and
+ *   `~[head, tail, "middle"]` keeps that many characters at each end of it and replaces the rest.
+ *
+ * A checkpoint is written once the changes since the last one outweigh it. So a turn's cost follows what it
+ * changed, and a wake reads about twice the state at most, however long the history is.
+ */
+export const FORMAT = 1;
+
+export type Parts = Map<string, string>;
+
+/** New texts by part; an empty one removes its part. */
+export type PartChanges = Map<string, string>;
+
+const SPLICE_FROM_LENGTH = 2048;
+const ROW_WEIGHT = 200;
+/** Reading a splice copies its whole part, so it weighs at least this share of the state. */
+const SPLICE_SHARE = 1 / 32;
+
+function splice(before: string, after: string): string {
+  const most = Math.min(before.length, after.length);
+  let head = 0;
+  let tail = 0;
+  while (head < most && before.charCodeAt(head) === after.charCodeAt(head)) head++;
+  while (
+    tail < most - head &&
+    before.charCodeAt(before.length - 1 - tail) === after.charCodeAt(after.length - 1 - tail)
+  )
+    tail++;
+  const text = `~${JSON.stringify([head, tail, after.slice(head, after.length - tail)])}`;
+  return text.length < after.length ? text : after;
+}
+
+function unsplice(before: string, text: string): string {
+  if (!text.startsWith('~')) return text;
+  const [head, tail, middle] = JSON.parse(text.slice(1)) as [number, number, string];
+  return before.slice(0, head) + middle + before.slice(before.length - tail);
+}
+
+export class StateLog {
+  /** As committed. */
+  readonly parts: Parts = new Map();
+  seq = 0;
+  #base = 0;
+  #length = 0;
+  #weightSinceBase = Infinity;
+
+  /** The state as `row` left it. */
+  static read(store: Store, row: JournalRow): StateLog {
+    const log = new StateLog();
+    const earlier = row.base === row.seq ? [] : store.rows(row.base, row.seq - row.base);
+    for (const each of [...earlier, row]) log.apply(each);
+    return log;
+  }
+
+  /** Reads the next stored row. The first must be a checkpoint. */
+  apply(row: JournalRow): void {
+    const changes: PartChanges = new Map();
+    for (const line of row.state.split('\n')) {
+      const tab = line.indexOf('\t');
+      if (tab > 0)
+        changes.set(line.slice(0, tab), unsplice(this.parts.get(line.slice(0, tab))!, line.slice(tab + 1)));
+    }
+    if (row.base === row.seq && changes.get('format') !== String(FORMAT)) {
+      throw new DurachartError(
+        'unavailable',
+        `The instance is stored in format ${changes.get('format')}, and this release reads format ${FORMAT}. Deploy the release that wrote it, or a later one.`,
+      );
+    }
+    changes.delete('format');
+    this.committed(changes, row);
+  }
+
+  /** The length that all parts would have together. */
+  lengthWith(changes: PartChanges): number {
+    let length = this.#length;
+    for (const [name, text] of changes) length += text.length - (this.parts.get(name)?.length ?? 0);
+    return length;
+  }
+
+  /** The row that would commit `changes`. Nothing is changed until `committed`. */
+  nextRow(changes: PartChanges, entry: string): JournalRow {
+    const seq = this.seq + 1;
+    let state = '';
+    for (const [name, text] of changes) {
+      const before = this.parts.get(name);
+      state += `${name}\t${before && text.length > SPLICE_FROM_LENGTH ? splice(before, text) : text}\n`;
+    }
+    if (this.#weightSinceBase + state.length + ROW_WEIGHT < this.lengthWith(changes)) {
+      return { seq, base: this.#base, entry, state };
+    }
+    state = `format\t${FORMAT}\n`;
+    for (const [name, text] of this.parts) if (!changes.has(name)) state += `${name}\t${text}\n`;
+    for (const [name, text] of changes) if (text !== '') state += `${name}\t${text}\n`;
+    return { seq, base: seq, entry, state };
+  }
+
+  committed(changes: PartChanges, { seq, base, state }: JournalRow): void {
+    this.#length = this.lengthWith(changes);
+    for (const [name, text] of changes) {
+      if (text === '') this.parts.delete(name);
+      else this.parts.set(name, text);
+    }
+    this.seq = seq;
+    this.#base = base;
+    if (seq === base) this.#weightSinceBase = 0;
+    else {
+      const least = state.includes('\t~') ? this.#length * SPLICE_SHARE : 0;
+      this.#weightSinceBase += Math.max(state.length + ROW_WEIGHT, least);
+    }
+  }
+}
+
+/** For an alarm that is not told its object's name. */
+export function storedId(store: Store): string | undefined {
+  const row = store.last();
+  return row && (JSON.parse(StateLog.read(store, row).parts.get('meta')!) as { id: string }).id;
+}

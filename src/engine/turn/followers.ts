@@ -1,0 +1,138 @@
+import { DurachartError, messageOf } from '../../core/errors.ts';
+import type { Follower } from '../../core/follower.ts';
+import { backoffMs } from '../../core/retry.ts';
+import type { HistoryEntry } from '../../core/view.ts';
+import { readEntries } from '../storage/history.ts';
+import { RECOVERY_MS } from './alarm.ts';
+import type { Engine } from './engine.ts';
+import { rootData, summaryOf } from './read-view.ts';
+
+const BATCH = 100;
+const WRITE_TIMEOUT_MS = 30_000;
+const BACKOFF = { initialDelayMs: 1000, maxDelayMs: 300_000, jitter: 'half' } as const;
+
+interface Progress {
+  name: string;
+  follower: Follower;
+  /** When it is next to be written. Unknown after a wake, when any alarm writes it, in case it is behind. */
+  dueAt?: number;
+  failures: number;
+  writing?: Promise<void>;
+}
+
+/** Writes an instance's followers from the alarm, and again after a failure. */
+export class Followers {
+  readonly #engine: Engine;
+  readonly #all: Progress[] = [];
+  #removing = false;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+    for (const name of ['index', 'changes'] as const) {
+      const follower = engine.options[name];
+      if (follower?.enabled(engine.host.env)) this.#all.push({ name, follower, failures: 0 });
+    }
+  }
+
+  /** Whether turns are known to be waiting for a follower that must have every one. */
+  get behind(): boolean {
+    return this.#all.some(
+      ({ follower, dueAt, writing }) => follower.everyTurn && (writing || (dueAt ?? Infinity) < Infinity),
+    );
+  }
+
+  /** The last turn that every follower which needs it has had. */
+  position(): number {
+    return Math.min(
+      ...this.#all.filter(({ follower }) => follower.everyTurn).map((each) => this.#positionOf(each)),
+    );
+  }
+
+  /** A turn is being committed or, with no entry, the status has changed without one. */
+  note(entry?: HistoryEntry): void {
+    for (const each of this.#all) {
+      const { everyTurn, wants, delayMs } = each.follower;
+      if (everyTurn && (!entry || wants?.(entry) === false)) continue;
+      if (each.failures === 0)
+        each.dueAt = Math.min(each.dueAt ?? Infinity, this.#engine.host.now() + delayMs);
+    }
+  }
+
+  nextDeadline(): number {
+    let at = Infinity;
+    for (const { dueAt, writing } of this.#all)
+      at = Math.min(at, writing ? this.#engine.host.now() + RECOVERY_MS : (dueAt ?? Infinity));
+    return at;
+  }
+
+  /** Starts the writes that are due. Returns what is under way, if anything. */
+  write(): Promise<unknown> | undefined {
+    const { host } = this.#engine;
+    for (const each of this.#all) {
+      if (each.writing || this.#removing || (each.dueAt ?? 0) > host.now()) continue;
+      each.dueAt = Infinity;
+      each.writing = this.#write(each).then(() => {
+        each.writing = undefined;
+        if (each.dueAt !== Infinity || this.#engine.expiresAt() < Infinity) this.#engine.arm();
+      });
+      host.background(each.writing);
+    }
+    const writing = this.#all.flatMap((each) => each.writing ?? []);
+    return writing.length > 0 ? Promise.all(writing) : undefined;
+  }
+
+  async remove(): Promise<void> {
+    const engine = this.#engine;
+    this.#removing = true;
+    for (const { name, follower, writing } of this.#all) {
+      try {
+        await writing;
+        await this.#inTime(follower.remove?.(summaryOf(engine), engine.host.env));
+      } catch (error) {
+        this.#removing = false;
+        throw new DurachartError(
+          'unavailable',
+          `The instance was kept, because its ${name} entry could not be removed (${messageOf(error)}). Try again.`,
+        );
+      }
+    }
+  }
+
+  #positionOf({ name }: Progress): number {
+    return this.#engine.host.store.record(`f:${name}`)?.seq ?? 0;
+  }
+
+  #inTime(work: Promise<void> | undefined): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const cancel = this.#engine.host.setTimeout(
+        () => reject(new Error('it did not answer in time')),
+        WRITE_TIMEOUT_MS,
+      );
+      Promise.resolve(work).then(resolve, reject).finally(cancel);
+    });
+  }
+
+  async #write(progress: Progress): Promise<void> {
+    const engine = this.#engine;
+    const { host } = engine;
+    const { name, follower } = progress;
+    try {
+      const turns = follower.everyTurn ? readEntries(host.store, this.#positionOf(progress) + 1, BATCH) : [];
+      const entries = turns.filter((entry) => follower.wants?.(entry) !== false);
+      const batch = { summary: summaryOf(engine), context: rootData(engine).context, entries };
+      await host.store.flushed();
+      if (!follower.everyTurn || entries.length > 0) await this.#inTime(follower.write(batch, host.env));
+      if (engine.closed) return;
+      const more = turns.length === BATCH;
+      if (entries.length > 0 || more)
+        host.store.commit({ records: [{ key: `f:${name}`, seq: turns.at(-1)!.seq, value: '' }] });
+      // Turns that came while it was failing set no time of their own.
+      if (more || (progress.failures > 0 && batch.summary.seq < engine.state.seq))
+        progress.dueAt = host.now();
+      progress.failures = 0;
+    } catch (error) {
+      progress.dueAt = host.now() + backoffMs(BACKOFF, ++progress.failures, host.random());
+      engine.log.warn(`Writing the ${name} failed, and will be tried again.`, { error: messageOf(error) });
+    }
+  }
+}

@@ -1,49 +1,34 @@
-// `node test/format/record.ts` stores instances of a new format as a fixture. It never replaces one.
-import { globSync, writeFileSync } from 'node:fs';
-import { DatabaseSync } from 'node:sqlite';
-import { setTimeout } from 'node:timers/promises';
-import { startServer } from '../../scripts/launch/server.ts';
-import { FORMAT } from '../../src/engine/storage/state-log.ts';
+// `node test/format/record.ts` plays each scene on today's code, kills the server, and keeps what it stored as
+// a fixture of today's format. It never replaces one. A new fixture needs a test file like those of format 1.
+import { existsSync, writeFileSync } from 'node:fs';
+import { startServer } from '../../scripts/server.ts';
+import { dumpStorage } from './dump-storage.ts';
+import { operationsScene } from './operations/scene.ts';
+import { ordersScene } from './orders/scene.ts';
+import { basicScene } from './scene.ts';
+import { stageOf } from './stage.ts';
 
-const server = await startServer({ config: 'test/format/wrangler.toml', vars: { RECORDING: 'yes' } });
-
-async function call(method, path, body, headers) {
-  const response = await fetch(`${server.url}/machines/${path}`, {
-    method,
-    headers: { authorization: 'Bearer admin', ...headers },
-    body: JSON.stringify(body),
-  });
-  if (!response.ok) throw new Error(await response.text());
+async function record({ suffix, config, vars, play, goOn }) {
+  const server = await startServer({ config, vars: { RECORDING: 'yes', ...vars } });
+  const closers = [];
+  try {
+    const stage = stageOf(server, (close) => closers.push(close));
+    const { names, ...facts } = await play(stage);
+    const { format } = await stage.call('GET', `${stage.instances[0]}/export`);
+    const file = `test/fixtures/format-${format}${suffix}.json`;
+    if (existsSync(file)) return console.log(`Kept ${file}`);
+    const recordedAt = Date.now();
+    await server.kill();
+    const ids = stage.instances.map((path) => path.split('/').at(-1));
+    const storage = dumpStorage(server.dataFolder, config, [...ids, ...(names ?? [])]);
+    if (goOn) await server.restart({ vars: { RECORDING: '' } });
+    const fixture = { recordedAt, ...facts, afterwards: await goOn?.(stage), ...storage };
+    writeFileSync(file, `${JSON.stringify(fixture, null, 1)}\n`, { flag: 'wx' });
+    console.log(`Wrote ${file}`);
+  } finally {
+    await server.stop();
+    for (const close of closers) close();
+  }
 }
 
-function dump(file) {
-  const database = new DatabaseSync(file);
-  const tables = database
-    .prepare("SELECT name, sql FROM sqlite_master WHERE type = 'table' AND name LIKE 'durachart%'")
-    .all();
-  return tables.map(({ name, sql }) => ({
-    name,
-    sql,
-    rows: database.prepare(`SELECT * FROM ${name}`).all().map(Object.values),
-  }));
-}
-
-try {
-  await call('PUT', 'timers/waiting');
-  for (const type of ['NEXT', 'AWAY']) await call('POST', 'timers/waiting/events', { type });
-  await call('POST', 'timers/waiting/events', { type: 'NOTE', text: 'keyed' }, { 'idempotency-key': 'note' });
-  for (const id of ['fails', 'hangs', 'paused']) await call('PUT', `retries/${id}`, { input: id });
-  await call('PUT', 'flow/caller');
-  await call('POST', 'flow/caller/events', { type: 'EARLY' });
-  await setTimeout(2000);
-  await call('POST', 'retries/paused/pause');
-  await server.kill();
-  const objects = globSync(`${server.dataFolder}/**/*.sqlite`)
-    .map(dump)
-    .filter((tables) => tables.length > 0);
-  writeFileSync(`test/fixtures/format-${FORMAT}.json`, `${JSON.stringify(objects, null, 1)}\n`, {
-    flag: 'wx',
-  });
-} finally {
-  await server.stop();
-}
+for (const scene of [basicScene, operationsScene, ordersScene]) await record(scene);

@@ -7,7 +7,16 @@ import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isFree } from './free-port.ts';
 
+/** Paths of PEM files, for a certificate that names 127.0.0.1. */
+export interface TlsFiles {
+  authority: string;
+  certificate: string;
+  key: string;
+}
+
 export interface RabbitMq {
+  /** If it was started with `tls`: the same on TLS, again with the HTTP API 10,000 above. */
+  tlsUrl?: string;
   /** The HTTP API is on this URL's port plus 10,000, so amqplib and `durachart/amqp` both take it. */
   url: string;
   httpUrl: string;
@@ -32,10 +41,19 @@ function findProgram(name: string, firstFolders: string[]): string {
 }
 
 /** Below the range that the system hands out, so that nothing takes them while the broker restarts. */
-async function choosePorts(): Promise<Record<'amqp' | 'http' | 'epmd' | 'cluster', number>> {
+async function choosePorts(): Promise<
+  Record<'amqp' | 'http' | 'epmd' | 'cluster' | 'amqps' | 'https', number>
+> {
   for (let tries = 0; tries < 100; tries++) {
     const amqp = randomInt(12_000, 22_000);
-    const ports = { amqp, http: amqp + 10_000, epmd: amqp + 1, cluster: amqp + 2 };
+    const ports = {
+      amqp,
+      http: amqp + 10_000,
+      epmd: amqp + 1,
+      cluster: amqp + 2,
+      amqps: amqp + 3,
+      https: amqp + 10_003,
+    };
     if ((await Promise.all(Object.values(ports).map(isFree))).every(Boolean)) return ports;
   }
   throw new Error('No free ports were found for RabbitMQ.');
@@ -52,7 +70,7 @@ async function end(child: ChildProcess | undefined): Promise<void> {
 }
 
 /** Starts a RabbitMQ of its own on loopback, which shares no port, cookie or data with an installed one. */
-export async function startRabbitMq(): Promise<RabbitMq> {
+export async function startRabbitMq({ tls }: { tls?: TlsFiles } = {}): Promise<RabbitMq> {
   // Debian's /usr/sbin wrapper would switch to the system's user and data.
   const server = findProgram('rabbitmq-server', [
     '/usr/lib/rabbitmq/bin',
@@ -70,6 +88,18 @@ export async function startRabbitMq(): Promise<RabbitMq> {
     'default_user = durachart',
     `default_pass = ${password}`,
   ];
+  if (tls) {
+    settings.push(
+      `listeners.ssl.1 = 127.0.0.1:${ports.amqps}`,
+      'management.ssl.ip = 127.0.0.1',
+      `management.ssl.port = ${ports.https}`,
+      ...['ssl_options', 'management.ssl'].flatMap((prefix) => [
+        `${prefix}.cacertfile = ${tls.authority}`,
+        `${prefix}.certfile = ${tls.certificate}`,
+        `${prefix}.keyfile = ${tls.key}`,
+      ]),
+    );
+  }
   writeFileSync(join(folder, 'rabbitmq.conf'), `${settings.join('\n')}\n`);
   writeFileSync(join(folder, 'plugins'), '[rabbitmq_management].\n');
   const env = {
@@ -120,6 +150,7 @@ export async function startRabbitMq(): Promise<RabbitMq> {
   };
   const rabbit: RabbitMq = {
     url: `amqp://durachart:${password}@127.0.0.1:${ports.amqp}`,
+    tlsUrl: tls && `amqps://durachart:${password}@127.0.0.1:${ports.amqps}`,
     httpUrl: `http://durachart:${password}@127.0.0.1:${ports.http}`,
     kill: () => end(broker),
     async start(): Promise<void> {

@@ -1,7 +1,8 @@
+import { compact } from '../core/codec.ts';
 import { messageOf, TerminalError } from '../core/errors.ts';
 import { exceedsBytes } from '../core/limits.ts';
 import { type CloudEvent, STRUCTURED_TYPE } from './cloud-event.ts';
-import type { Transport } from './transport.ts';
+import { MAX_PROPERTY_BYTES, type Transport } from './transport.ts';
 
 /** What is used of a confirm channel. Those of amqplib and of `durachart/amqp` both fit. */
 export interface PublishingChannel {
@@ -20,6 +21,8 @@ export interface AmqpTransportOptions {
   exchange: string;
   /** The default is the event's type. */
   routingKey?: string;
+  /** The queue that answers should go to, for an event that names none. */
+  replyTo?: string;
   /** How long to wait for the broker's confirmation. Default 10,000. */
   timeoutMs?: number;
 }
@@ -75,7 +78,17 @@ function toContent(text: string): never {
   return (Buffer?.from(text) ?? new TextEncoder().encode(text)) as never;
 }
 
-/** Publishes persistent messages on a confirm channel. A message that no queue takes is a failure. */
+/** An attribute that does not fit an AMQP property travels in the body alone. */
+function asProperty(attribute: unknown): string | undefined {
+  if (attribute === undefined) return undefined;
+  const text = String(attribute);
+  return exceedsBytes(text, MAX_PROPERTY_BYTES) || !text.isWellFormed() ? undefined : text;
+}
+
+/**
+ * Publishes persistent messages on a confirm channel. A message that no queue takes is a failure. Its
+ * `correlationId` is the event's `correlationid` or else its `subject`, so a reply that copies it names the instance.
+ */
 export function amqpTransport(channel: PublishingChannel, options: AmqpTransportOptions): Transport {
   const { exchange, timeoutMs = 10_000 } = options;
   const watch = watchOf(channel);
@@ -83,12 +96,21 @@ export function amqpTransport(channel: PublishingChannel, options: AmqpTransport
     async publish(event: CloudEvent): Promise<void> {
       const { id: messageId, type } = event;
       const routingKey = options.routingKey ?? type;
-      for (const [name, text] of Object.entries({ id: messageId, type, exchange, routingKey })) {
-        if (exceedsBytes(text, 255))
-          throw new TerminalError(`AMQP allows 255 bytes for the ${name}. Shorten it.`);
+      const correlationId = asProperty(event.correlationid ?? event.subject);
+      const replyTo = asProperty(event.replyto) ?? options.replyTo;
+      for (const [name, text] of Object.entries({ id: messageId, type, exchange, routingKey, replyTo })) {
+        if (text !== undefined && exceedsBytes(text, MAX_PROPERTY_BYTES))
+          throw new TerminalError(`AMQP allows ${MAX_PROPERTY_BYTES} bytes for the ${name}. Shorten it.`);
       }
       const sent: Publication = { messageId, routingKey };
-      const properties = { persistent: true, mandatory: true, contentType: STRUCTURED_TYPE, messageId, type };
+      const properties = {
+        persistent: true,
+        mandatory: true,
+        contentType: STRUCTURED_TYPE,
+        messageId,
+        type,
+        ...compact({ correlationId, replyTo }),
+      };
       let timer: ReturnType<typeof setTimeout> | undefined;
       watch.unconfirmed.add(sent);
       try {

@@ -1,5 +1,8 @@
 import type { CloudEvent } from './cloud-event.ts';
 
+/** AMQP's bound on a name, a routing key or a property such as `correlationId`. */
+export const MAX_PROPERTY_BYTES = 255;
+
 /** Carries events to one destination. */
 export interface Transport {
   /**

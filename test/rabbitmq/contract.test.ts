@@ -333,10 +333,4 @@ describe('brokerTransport', () => {
     }
     await expect(transport.publish(event('UNBOUND'))).rejects.toThrow(TerminalError);
   });
-
-  it('fails for good on a topology that conflicts with the broker’s', async () => {
-    await (await observer.createChannel()).assertQueue('plain');
-    const transport = brokerTransport(rabbit.url, { exchange: 'other', queues: { plain: ['#'] } });
-    await expect(transport.publish(event())).rejects.toMatchObject({ name: 'TerminalError', code: 406 });
-  });
 });

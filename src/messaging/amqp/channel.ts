@@ -1,6 +1,6 @@
 import { toBase64 } from '../../core/base64.ts';
 import { Emitter } from './emitter.ts';
-import { BrokerError, closedError, needsRelay } from './errors.ts';
+import { BrokerError, closedError, needsRelay, NotTakenError } from './errors.ts';
 import { type ApiRequest, checkShortString, type HttpApi } from './http-api.ts';
 import {
   fromApiProperties,
@@ -13,6 +13,7 @@ import {
   toTable,
 } from './message.ts';
 import * as resources from './resources.ts';
+import { hasQueueFor } from './routes.ts';
 
 export type GetMessage = Message<{ deliveryTag: number; redelivered: boolean; messageCount: number }>;
 
@@ -200,6 +201,7 @@ export class Channel extends Emitter<ChannelEvents> {
       const { routed } = Object(answer) as { routed?: unknown };
       if (typeof routed !== 'boolean') throw new BrokerError('The answer to a publish did not confirm it.');
       if (routed || !mandatory) return;
+      if (await hasQueueFor(api, exchange, routingKey)) throw new NotTakenError(exchange, routingKey);
       const fields = { replyCode: 312, replyText: 'NO_ROUTE', exchange, routingKey };
       this.emit('return', { fields, properties, content: toContent(body.payload) });
     };
@@ -237,7 +239,8 @@ export class Channel extends Emitter<ChannelEvents> {
   async get(queue: string, options?: { noAck?: boolean }): Promise<GetMessage | false> {
     if (!options?.noAck) throw needsRelay('get without { noAck: true }');
     const path: ApiRequest['path'] = ['queues', checkShortString('queue', queue), 'get'];
-    const body = { count: 1, ackmode: 'ack_requeue_false', encoding: 'base64' };
+    // LavinMQ takes RabbitMQ's mode for a rejection, and would dead-letter the message. It reads `ack_mode` first.
+    const body = { count: 1, ackmode: 'ack_requeue_false', ack_mode: 'get', encoding: 'base64' };
     const [got] = (await this.#enqueue((api) => api({ method: 'POST', path, body }))) as Fetched[];
     if (!got) return false;
     const { exchange, redelivered, routing_key: routingKey, message_count: messageCount } = got;

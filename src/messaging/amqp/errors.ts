@@ -10,6 +10,15 @@ export class BrokerError extends Error {
   }
 }
 
+/** The broker routed a message nowhere although a queue is bound for it. That is how LavinMQ reports a full queue. */
+export class NotTakenError extends BrokerError {
+  constructor(exchange: string, routingKey: string) {
+    super(
+      `A queue is bound to the exchange "${exchange}" for "${routingKey}", and did not take the message. It may be full.`,
+    );
+  }
+}
+
 /** As in amqplib: a call on a channel or connection that is closed. */
 export function closedError(what: 'Channel' | 'Connection'): Error {
   return Object.assign(new Error(`${what} closed`), { name: 'IllegalOperationError' });

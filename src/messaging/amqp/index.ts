@@ -1,6 +1,6 @@
 import { connect } from './connection.ts';
 
-export { brokerTransport } from './broker-transport.ts';
+export { brokerTransport, type BrokerTransportOptions } from './broker-transport.ts';
 export type { Channel, GetMessage } from './channel.ts';
 export type { ConfirmChannel } from './confirm-channel.ts';
 export { type ChannelModel, connect } from './connection.ts';

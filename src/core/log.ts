@@ -42,9 +42,16 @@ export function logTo(
   });
 }
 
+/** The setting is read in any case. One that names no level leaves the default. */
+function levelIn(env: unknown): string {
+  const name = settingOf(env, 'LOG_LEVEL')?.trim().toLowerCase() ?? '';
+  if (name === 'warning') return 'warn';
+  return Object.hasOwn(ranks, name) ? name : 'info';
+}
+
 /** `common` gives the fields that every line has; it is asked only for lines that are written. */
 export function createLog(options: LogOptions | undefined, env: unknown, common?: () => object): Log {
-  const threshold = ranks[options?.level ?? settingOf(env, 'LOG_LEVEL') ?? 'info'] ?? 1;
+  const threshold = ranks[options?.level ?? levelIn(env)] ?? 1;
   return logTo((level, message, fields) => {
     if (ranks[level]! < threshold) return;
     try {

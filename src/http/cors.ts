@@ -1,4 +1,4 @@
-/** Origins, as a list or separated by commas; `*` allows any. */
+/** Origins, as a list or separated by commas, semicolons or white space; `*` allows any. */
 type Origins = string | readonly string[] | undefined;
 
 export type Cors<TEnv> = Origins | ((env: TEnv) => Origins);
@@ -8,8 +8,8 @@ export function withCors<TEnv>(response: Response, request: Request, env: TEnv, 
   const setting = typeof cors === 'function' ? cors(env) : cors;
   if (!setting || response.webSocket) return response;
   const origins = String(setting)
-    .split(',')
-    .map((origin) => origin.trim().replace(/\/$/, '').toLowerCase());
+    .split(/[\s,;]+/)
+    .map((origin) => origin.replace(/\/$/, '').toLowerCase());
   const origin = origins.includes('*') ? '*' : request.headers.get('origin');
   // The headers of a response that came from `fetch` cannot be changed.
   const copy = new Response(response.body, response);

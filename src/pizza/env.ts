@@ -8,6 +8,7 @@ export interface Env {
   DELIVERY: DurableObjectNamespace;
   TICKET_BOARD: DurableObjectNamespace<TicketBoard>;
   INDEX?: D1Database;
+  SHOP_RATE_LIMIT?: RateLimit;
 
   ORDERS_QUEUE: Queue;
   KITCHEN_QUEUE: Queue;
@@ -17,6 +18,7 @@ export interface Env {
   BROKER_URL?: string;
 
   API_TOKEN?: string;
+  SHOP_TOKEN?: string;
   STAFF_TOKEN?: string;
   ADMIN_TOKEN?: string;
   WEBHOOK_SECRET?: string;

@@ -1,5 +1,6 @@
 import { fromTransport, queueTransport, TerminalError, type Transport } from 'durachart';
 import { brokerTransport } from 'durachart/amqp';
+import { isBrokerUrl } from './broker-setting.ts';
 import type { Env } from './env.ts';
 import { typesTo } from './messages.ts';
 import { topology } from './topology.ts';
@@ -25,7 +26,7 @@ export function orderLogOf({ ORDER_LOG_QUEUE: queue, BROKER_URL }: Env): Transpo
 }
 
 export function missingTransports(env: Env): string[] {
-  if (env.BROKER_URL) return [];
+  if (env.BROKER_URL) return isBrokerUrl(env.BROKER_URL) ? [] : ['BROKER_URL'];
   const missing: string[] = Object.values(queueOf).filter((name) => !env[name]);
   // A name is of no use without a broker to look for it on.
   return env.ORDER_LOG_QUEUE && !orderLogOf(env) ? [...missing, 'BROKER_URL'] : missing;

@@ -8,6 +8,7 @@ import { orderMachine } from './order/machine.ts';
 import { orderOptions } from './order/options.ts';
 import { reminderMachine, reminderOptions } from './order/reminder.ts';
 import { orderRoutes } from './order/routes.ts';
+import { missingForShop } from './order/shop-access.ts';
 import { invalidSettings } from './settings.ts';
 import { shopRoutes } from './shop-routes.ts';
 import { ticketMachines } from './tickets/machine.ts';
@@ -31,6 +32,7 @@ export default createWorker<Env>({
   missing: (env) => [
     ...(env.TICKET_BOARD ? [] : ['TICKET_BOARD']),
     ...missingTransports(env),
+    ...missingForShop(env),
     ...invalidSettings(env),
   ],
 });

@@ -12,7 +12,7 @@ const cloudEvent = { specversion: '1.0', id: '1', source: '/tests', type: 'PIZZA
 
 /** Method, path, the kinds of token that open it, the status that they get, and a body. */
 const table = [
-  ['POST', '/orders', ['api', 'admin'], 201, pizza],
+  ['POST', '/orders', ['api', 'shop', 'admin'], 201, pizza],
   ['POST', '/orders/{id}/pizzas', customers, 200, pizza],
   ['DELETE', '/orders/{id}/pizzas/{itemId}', customers, 200],
   ['POST', '/orders/{id}/confirm', customers, 200, { address: '1 Main Street' }],
@@ -52,6 +52,7 @@ async function prepare(template) {
     none: '',
     wrong: 'wrong-secret',
     api: 'api-secret',
+    shop: 'shop-secret',
     staff: 'staff-secret',
     admin: 'admin-secret',
     webhook: 'webhook-secret',

@@ -304,6 +304,7 @@ test('/health names what is missing or not valid', async () => {
     }),
   ).toEqual(['CART_TIMEOUT_MS', 'KITCHEN_QUEUE', 'STAFF_TOKEN', 'TICKET_BOARD']);
   expect(await missing({ KITCHEN_QUEUE: undefined, BROKER_URL: 'amqp://127.0.0.1' })).toEqual([]);
+  expect(await missing({ BROKER_URL: 'localhost:5672' })).toEqual(['BROKER_URL']);
   expect(await missing({ ORDER_LOG_QUEUE: 'pizza.order-log' })).toEqual(['BROKER_URL']);
 });
 
@@ -317,4 +318,9 @@ test('browsers are let in from the origins of CORS_ORIGINS alone', async () => {
   expect(await allowed('https://shop.example')).toBe('https://shop.example');
   expect(await allowed(`${ORIGIN}.evil.example`)).toBeNull();
   expect(await allowed('https://shop.example', withEnv({ CORS_ORIGINS: undefined }))).toBeNull();
+  for (const between of [' ', ',', ', ', '\r\n', '; ']) {
+    const options = withEnv({ CORS_ORIGINS: ['https://a.example/', 'https://b.example', ''].join(between) });
+    const origins = ['a', 'b', 'c'].map((name) => allowed(`https://${name}.example`, options));
+    expect(await Promise.all(origins)).toEqual(['https://a.example', 'https://b.example', null]);
+  }
 });

@@ -15,6 +15,7 @@ import type { Env } from '../env.ts';
 import { pageQuery } from '../page-query.ts';
 import { type OrderEvent, orderEvents } from './events.ts';
 import type { orderMachine } from './machine.ts';
+import { admitShop } from './shop-access.ts';
 import { customerEntryOf, orderViewOf, orderViewSchema } from './view.ts';
 
 const tokens = ['API_TOKEN', 'ADMIN_TOKEN'];
@@ -82,14 +83,17 @@ export const orderRoutes: Route<Env>[] = [
     path: '/orders',
     summary: 'Start an order with its first pizza',
     tokens,
+    authorize: admitShop,
     body: orderEvents.ADD_PIZZA,
     status: 201,
     response: orderViewSchema.extend({ token: z.string() }),
-    async handle({ env, body, write, json }) {
-      // The admin token opens this route too.
+    async handle({ env, body, write, json, hasToken }) {
+      // Other tokens open this route too.
       if (!env.API_TOKEN)
         throw new DurachartError('not_configured', "Set the secret API_TOKEN: it signs each order's token.");
-      const id = await newOrderId(write.idempotencyKey);
+      // A repeat is given the order's token, so a key finds an order only for those who may open them all.
+      const opensAll = hasToken(env.API_TOKEN) || hasToken(env.ADMIN_TOKEN);
+      const id = await newOrderId(opensAll ? write.idempotencyKey : undefined);
       const token = await signToken(env.API_TOKEN, `order:${id}`);
       const view = await orderOf({ env, params: { id } }).create({
         event: { type: 'ADD_PIZZA', ...body },

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { isObject, type Known, knownMembers, type Members, withoutStrays } from './stray-members.ts';
 
 export const MOST_ITEMS = 500;
 
@@ -24,11 +25,22 @@ function describe(schema: z.ZodType): object {
 }
 
 /** A name is expanded before it is checked, so that a refusal names the member at fault. A union's would not. */
-export const pizzaSchema = z
+const pizzaSchema = z
   .union([z.string(), z.looseObject({})], 'Give a name, or { name, size?, toppings?, quantity? }')
   .meta({ anyOf: [nameSchema, fullPizzaSchema].map(describe) })
   .transform((pizza): unknown => (typeof pizza === 'string' ? { name: pizza } : pizza))
-  .pipe(fullPizzaSchema);
+  .pipe(withoutStrays(fullPizzaSchema));
+
+/** A `name` beside the pizza is more likely the customer's, and a pizza that has none is refused anyway. */
+function detailsOfPizza({ pizza }: Members): Known[] {
+  return knownMembers(
+    fullPizzaSchema,
+    isObject(pizza) ? pizza : {},
+    (name) => `Put it inside "pizza", as in { "pizza": { "name": ..., "${name}": ... } }`,
+  ).filter(({ name }) => name !== 'name');
+}
+
+export const additionSchema = withoutStrays(z.object({ pizza: pizzaSchema }), detailsOfPizza);
 
 export const itemSchema = fullPizzaSchema.extend({ id: text(100) });
 export const addressSchema = text(500);

@@ -1,5 +1,6 @@
 import * as z from 'zod';
-import { addressSchema, pizzaSchema } from '../cart.ts';
+import { additionSchema, addressSchema } from '../cart.ts';
+import { withoutStrays } from '../stray-members.ts';
 
 const nothing = z.object({});
 
@@ -10,9 +11,9 @@ const failure = z.object({
 });
 
 export const orderEvents = {
-  ADD_PIZZA: z.object({ pizza: pizzaSchema }),
+  ADD_PIZZA: additionSchema,
   REMOVE_PIZZA: z.object({ itemId: z.string().max(200) }),
-  CONFIRM_PIZZA: z.object({ address: addressSchema }),
+  CONFIRM_PIZZA: withoutStrays(z.object({ address: addressSchema })),
   CANCEL_ORDER: nothing,
   RETRY: nothing,
   PIZZA_READY: nothing,

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { addressSchema, fitsCart, itemSchema } from '../cart.ts';
+import { withoutStrays } from '../stray-members.ts';
 
 /** The data of a request. A sender may leave out any of it. */
 const requestSchema = z.object({
@@ -16,7 +17,7 @@ export const requestEventSchema = requestSchema.extend({
   traceparent: z.string().max(200).optional().catch(undefined),
 });
 
-export const failureSchema = z.object({ reason: z.string().max(500).optional() });
+export const failureSchema = withoutStrays(z.object({ reason: z.string().max(500).optional() }));
 
 /** What staff see of a ticket. */
 export const ticketSchema = z.object({

@@ -1,7 +1,7 @@
 import { on } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { OrderView } from '../../src/pizza/order/view.ts';
-import { randomSecrets, readDevVars, type Secrets } from './secrets.ts';
+import { orExit, randomSecrets, readDevVars, type Secrets } from './secrets.ts';
 import { type Call, callerOf, type CallOptions, until } from './server-calls.ts';
 
 const DEMO_TIMEOUT_MS = 120_000;
@@ -21,7 +21,7 @@ interface Target {
 /** No secret is sent until whatever has the port has shown itself to be an order service. */
 async function runningService(): Promise<Target | undefined> {
   const url = `http://127.0.0.1:${process.env.PORT || 8787}`;
-  const { API_TOKEN, STAFF_TOKEN } = { ...readDevVars(), ...process.env };
+  const { API_TOKEN, STAFF_TOKEN } = { ...orExit(readDevVars), ...process.env };
   if (!API_TOKEN || !STAFF_TOKEN) return undefined;
   try {
     const response = await fetch(`${url}/openapi.json`, { signal: AbortSignal.timeout(10_000) });

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { ensureSecrets, readDevVars, type Secrets } from './secrets.ts';
+import { ensureSecrets, orExit, readDevVars, type Secrets } from './secrets.ts';
 import { signInLinks } from './sign-in-links.ts';
 
 const root = fileURLToPath(new URL('../../', import.meta.url));
@@ -50,7 +50,7 @@ Or watch one go from cart to doorstep: npm run demo
 `;
 }
 
-const secrets = ensureSecrets();
+const secrets = orExit(ensureSecrets);
 const given = process.argv.slice(2);
 const child = spawn(process.execPath, [wrangler, ...wranglerArguments(given)], {
   cwd: root,

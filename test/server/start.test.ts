@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { unstable_getVarsForDev } from 'wrangler';
 import { freePort, isFree } from '../../scripts/launch/free-port.ts';
 import { ensureSecrets, readDevVars } from '../../scripts/launch/secrets.ts';
 import { callerOf, until } from '../../scripts/launch/server-calls.ts';
@@ -92,4 +93,31 @@ test('secrets are made once, differ, and leave the rest of the file as it is', (
   expect(new Set([secrets.STAFF_TOKEN, secrets.ADMIN_TOKEN, secrets.WEBHOOK_SECRET, undefined]).size).toBe(4);
   ensureSecrets(path);
   expect(readFileSync(path, 'utf8')).toBe(text);
+});
+
+test.each([
+  ['a byte-order mark', '\uFEFFAPI_TOKEN=mine\nLOG_LEVEL=debug\n'],
+  ['CRLF', 'API_TOKEN=mine\r\nLOG_LEVEL="debug"\r\n'],
+  ['both, and no last line end', '\uFEFFAPI_TOKEN=mine\r\nLOG_LEVEL=debug'],
+  ['CR alone', 'API_TOKEN=mine\rLOG_LEVEL=debug\r'],
+  ['spaces, export and comments', '# Mine\nexport API_TOKEN = mine # kept\n\nLOG_LEVEL: debug\n'],
+])('a file with %s keeps its secrets, and Wrangler reads the same', (_, text) => {
+  const path = join(mkdtempSync(join(folder, 'vars-')), '.dev.vars');
+  writeFileSync(path, text);
+  const secrets = ensureSecrets(path);
+  expect(secrets).toMatchObject({ API_TOKEN: 'mine', LOG_LEVEL: 'debug', SHOP_TOKEN: expect.any(String) });
+  expect(readFileSync(path, 'utf8').slice(0, text.length)).toBe(text);
+  const read = unstable_getVarsForDev(join(path, '../wrangler.toml'), undefined, {}, undefined, true);
+  expect(Object.fromEntries(Object.entries(read).map(([name, { value }]) => [name, value]))).toEqual(secrets);
+});
+
+test.each([
+  ['UTF-16', Buffer.from('\uFEFFAPI_TOKEN=mine\r\n', 'utf16le'), /UTF-16.*Save it as UTF-8/],
+  ['UTF-16 with no mark', Buffer.from('API_TOKEN=mine\n', 'utf16le').swap16(), /UTF-16.*Save it as UTF-8/],
+  ['Latin-1', Buffer.from('API_TOKEN=caf\u00e9\n', 'latin1'), /not UTF-8.*Save it as UTF-8/],
+])('a file in %s is refused, and left as it is', (_, bytes, message) => {
+  const path = join(folder, 'encoded.vars');
+  writeFileSync(path, bytes);
+  expect(() => ensureSecrets(path)).toThrow(message);
+  expect(readFileSync(path)).toEqual(bytes);
 });

@@ -64,12 +64,40 @@ it('asks for tokens, says which is wrong, and shows empty pages as such', async 
   await page.getByLabel('Admin token').waitFor();
 
   await page.goto(server.url);
-  await page.getByLabel('API token').fill('wrong');
+  await page.getByLabel('Shop token').fill('wrong');
   await checkScreen(page, 'shop-sign-in');
   await page.keyboard.press('Enter');
   await button(page, 'Add Diavola').click();
   await sees(page.getByRole('alert'), 'The token is wrong');
   await sees(region(page, 'Kitchen'), 'Sign in with the staff token');
+});
+
+it('stores no token that opens every order, and starts orders after a reload', async () => {
+  const shop = await open(links().shop);
+  expect(links().shop).not.toContain(secrets.API_TOKEN);
+  await shop.getByText('Name your own pizza').click();
+  await shop.keyboard.type('Bianca');
+  await button(shop, 'Add pizza').click();
+  await sees(region(shop, 'Your order'), '1 × Bianca');
+  const stored = await shop.evaluate(() => JSON.stringify([{ ...sessionStorage }, { ...localStorage }]));
+  expect(Object.keys(secrets).filter((name) => stored.includes(secrets[name]))).toEqual([
+    'SHOP_TOKEN',
+    'STAFF_TOKEN',
+  ]);
+  await shop.reload();
+  await button(shop, 'Place order').click();
+  await button(ticket(shop, 'Kitchen'), 'Done').click();
+  await button(ticket(shop, 'Delivery'), 'Done').click();
+  await button(shop, 'New order').click();
+  await button(shop, 'Add Funghi').click();
+  await sees(region(shop, 'Your order'), '1 × Funghi');
+});
+
+it('takes a link with the API token, and does not store that', async () => {
+  const shop = await open(`${server.url}/#api=${secrets.API_TOKEN}`);
+  await button(shop, 'Add Funghi').click();
+  await sees(region(shop, 'Your order'), '1 × Funghi');
+  expect(await shop.evaluate(() => JSON.stringify({ ...sessionStorage }))).not.toContain(secrets.API_TOKEN);
 });
 
 it('takes an order from the shop through both boards to done, while the console follows', async () => {

@@ -19,12 +19,12 @@ function SignIn(): VNode {
     <form class="panel sign-in" onSubmit={submit}>
       <h2>Sign in</h2>
       <p>
-        Open the link that <code>npm start</code> prints, or give the service's tokens. They are kept in this
-        tab only.
+        Open the link that <code>npm start</code> prints, or give <code>SHOP_TOKEN</code>, which can only
+        start orders. Tokens are kept in this tab only.
       </p>
       <label>
-        <small>API token</small>
-        <input name="api" type="password" required />
+        <small>Shop token</small>
+        <input name="shop" type="password" required />
       </label>
       <label>
         <small>Staff token, for the boards (optional)</small>
@@ -35,9 +35,9 @@ function SignIn(): VNode {
   );
 }
 
-function Shop(): VNode {
-  const { api, order } = useMemory();
-  const [shop, customer] = [useClient(api), useClient(order?.token)];
+function Shop({ shopToken }: { shopToken: string }): VNode {
+  const { order } = useMemory();
+  const [shop, customer] = [useClient(shopToken), useClient(order?.token)];
   const path = order && `/orders/${order.orderId}`;
   const store = useMemo(() => (path ? customer.subscription<Order>(path) : noOrder), [customer, path]);
   const live = useSyncExternalStore(store.subscribe, store.getSnapshot);
@@ -65,9 +65,9 @@ function Shop(): VNode {
 }
 
 function Page(): VNode {
-  const { api } = useMemory();
+  const { api, shop = api } = useMemory();
   const signOut = (): void =>
-    remember({ api: undefined, staff: undefined, admin: undefined, order: undefined });
+    remember({ shop: undefined, api: undefined, staff: undefined, admin: undefined, order: undefined });
   return (
     <>
       <header class="top">
@@ -78,13 +78,13 @@ function Page(): VNode {
             on.
           </p>
         </div>
-        {api && (
+        {shop && (
           <button class="plain" onClick={signOut}>
             Sign out
           </button>
         )}
       </header>
-      {api ? <Shop /> : <SignIn />}
+      {shop ? <Shop shopToken={shop} /> : <SignIn />}
     </>
   );
 }

@@ -2,9 +2,11 @@ import { useSyncExternalStore } from 'preact/compat';
 
 /** What the page remembers for as long as its tab is open. */
 export interface Memory {
-  /** The tokens that start orders, work the boards and open the console. */
-  api?: string;
+  /** The tokens that start orders and work the boards. */
+  shop?: string;
   staff?: string;
+  /** These open every order, so they are never stored, and a reload forgets them. `api` stands in for `shop`. */
+  api?: string;
   admin?: string;
   /** The current order, with the token that opens it alone. */
   order?: { orderId: string; token: string };
@@ -26,8 +28,9 @@ let memory = recall();
 export function remember(change: Memory): void {
   memory = { ...memory, ...change };
   changes.dispatchEvent(new Event('change'));
+  const { shop, staff, order } = memory;
   try {
-    sessionStorage.setItem(KEY, JSON.stringify(memory));
+    sessionStorage.setItem(KEY, JSON.stringify({ shop, staff, order }));
   } catch {
     // Where storage is refused, a reload signs out.
   }
@@ -35,12 +38,14 @@ export function remember(change: Memory): void {
 
 /** A sign-in link has its tokens in the fragment, which is not sent to the server. */
 function readSignInLink(): void {
-  const { api, staff, admin } = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-  if (!api && !staff && !admin) return;
+  const { shop, api, staff, admin } = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  if (!shop && !api && !staff && !admin) return;
   history.replaceState(null, '', location.pathname);
-  remember({ api, staff, admin });
+  remember({ shop, api, staff, admin });
 }
 
+// Stores it again, without any token that an earlier version of the page kept.
+remember({});
 readSignInLink();
 addEventListener('hashchange', readSignInLink);
 

@@ -66,16 +66,19 @@ export function Menu({ disabled, onAdd }: { disabled: boolean; onAdd: (pizza: ob
           </button>
         ))}
       </div>
-      <form class="row" onSubmit={addOwn}>
-        <input
-          aria-label="Name your own pizza"
-          placeholder="Or name your own"
-          required
-          maxLength={100}
-          value={ownName}
-          onInput={(event) => setOwnName(event.currentTarget.value)}
-        />
-        <button disabled={disabled}>Add</button>
+      <form class="row field" onSubmit={addOwn}>
+        <label>
+          <small>Not on the menu? Name your own pizza</small>
+          <input
+            placeholder="Quattro Formaggi"
+            autocomplete="off"
+            required
+            maxLength={100}
+            value={ownName}
+            onInput={(event) => setOwnName(event.currentTarget.value)}
+          />
+        </label>
+        <button disabled={disabled}>Add pizza</button>
       </form>
     </section>
   );

@@ -78,7 +78,7 @@ function Contents({ order }: { order: Order }): VNode {
         ))}
       </ul>
       {takes('CONFIRM_PIZZA') && (
-        <form class="row confirm" onSubmit={confirmOrder}>
+        <form class="row field" onSubmit={confirmOrder}>
           <label>
             <small>Deliver to</small>
             <input

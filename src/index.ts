@@ -27,6 +27,8 @@ export { fromSchedule } from './workflow/schedule.ts';
 export { createWorker, type WorkerOptions } from './http/create-worker.ts';
 export { type Access, type Route, route, type RouteContext } from './http/route.ts';
 export { signToken, verifyToken } from './http/tokens.ts';
+export { type Webhook, type WebhookOptions, webhookRoute } from './http/webhook-route.ts';
+export type { WebhookProvider } from './http/webhook-providers.ts';
 export { getInstance, type Instance, type ViewOf } from './object/handle.ts';
 export { d1Index } from './d1-index/d1-index.ts';
 

@@ -39,19 +39,21 @@ async function readAtMost(body: ReadableStream<Uint8Array>, maxBytes: number): P
   throw tooLarge(maxBytes);
 }
 
-/** The body's bytes. One that is too large is refused by its declared length, and no more than the limit is ever kept. */
-export async function readBytes(request: Request, maxBytes: number = limits.bodyBytes): Promise<Uint8Array> {
-  const declaredBytes = Number(request.headers.get('content-length') ?? NaN);
+/** `NaN` if the request declares no length. */
+export function declaredBytesOf(request: Request): number {
+  return Number(request.headers.get('content-length') ?? NaN);
+}
+
+/** The bytes as they were sent. Too many are refused by their declared length, and no more than the limit is ever kept. */
+export async function readRawBytes(
+  request: Request,
+  maxBytes: number = limits.bodyBytes,
+): Promise<Uint8Array<ArrayBuffer>> {
+  const declaredBytes = declaredBytesOf(request);
   if (declaredBytes > maxBytes) {
     if (request.body)
       await discardRest(request.body.getReader(), declaredBytes > DISCARD_BYTES ? 0 : DISCARD_BYTES);
     throw tooLarge(maxBytes);
-  }
-  if (!/^(identity)?$/i.test(request.headers.get('content-encoding') ?? '')) {
-    throw new DurachartError(
-      'unsupported_media_type',
-      'The body is compressed. Send it with no Content-Encoding.',
-    );
   }
   let buffer: ArrayBuffer;
   try {
@@ -67,6 +69,22 @@ export async function readBytes(request: Request, maxBytes: number = limits.body
   return new Uint8Array(buffer);
 }
 
+export function checkNotCompressed(request: Request): void {
+  if (!/^(identity)?$/i.test(request.headers.get('content-encoding') ?? '')) {
+    throw new DurachartError(
+      'unsupported_media_type',
+      'The body is compressed. Send it with no Content-Encoding.',
+    );
+  }
+}
+
+/** The bytes of a body that is to be decoded, which a compressed one cannot be. */
+export async function readBytes(request: Request, maxBytes?: number): Promise<Uint8Array> {
+  const bytes = await readRawBytes(request, maxBytes);
+  checkNotCompressed(request);
+  return bytes;
+}
+
 /** The bytes outrank the label. JSON begins with an ASCII character, so zero bytes reveal a wide encoding. */
 function encodingOf(bytes: Uint8Array, contentType: string | null): string {
   const [first, second, third, fourth] = bytes;
@@ -80,7 +98,7 @@ function encodingOf(bytes: Uint8Array, contentType: string | null): string {
 const strictly = { fatal: true, ignoreBOM: false };
 const utf8 = new TextDecoder('utf-8', strictly);
 
-function decodeText(bytes: Uint8Array, encoding: string): string {
+export function decodeText(bytes: Uint8Array, encoding: string): string {
   let decoder = utf8;
   try {
     if (encoding !== 'utf-8') decoder = new TextDecoder(encoding, strictly);

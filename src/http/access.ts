@@ -1,4 +1,5 @@
 import { DurachartError } from '../core/errors.ts';
+import type { Log } from '../core/log.ts';
 import { settingOf } from '../core/settings.ts';
 import type { Access, Route } from './route.ts';
 
@@ -11,6 +12,18 @@ export function bearerOf(request: Request): string | undefined {
 /** Names of the settings that open a route; none if it is public. */
 export function tokensOf({ tokens = ADMIN }: Route<never>): string[] {
   return tokens || [];
+}
+
+const warnedOf = new WeakSet<Route<never>>();
+
+/** A hook such as `verify(...) || undefined` looks like a lock, and on a public route is none. Said once a route. */
+export function warnOfOpenRoute(route: Route<never>, log: Log): void {
+  if (warnedOf.has(route)) return;
+  warnedOf.add(route);
+  log.warn(
+    'authorize returned undefined on a route with tokens: false, which admits the request. Return true or false, or give tokens: [].',
+    { route: route.name },
+  );
 }
 
 /** Throws unless the request may go on. `verdict` is what an `authorize` hook returned, if there is one. */

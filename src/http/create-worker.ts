@@ -2,6 +2,7 @@ import { settingOf } from '../core/settings.ts';
 import type { Index } from '../d1-index/types.ts';
 import { registerMachines } from '../object/bindings.ts';
 import { tokensOf } from './access.ts';
+import { callbackPages, callbackRoutes } from './callback-routes.ts';
 import { describer, healthOf } from './health.ts';
 import { instanceRoutes } from './instance-routes.ts';
 import { machineRoutes } from './machine-routes.ts';
@@ -14,7 +15,7 @@ import { createRouter, type Fetch, type RouterOptions } from './router.ts';
 export interface WorkerOptions<TEnv> extends RouterOptions<TEnv> {
   /** Each machine's name in routes, and the name of its Durable Object binding. */
   machines: Machines;
-  /** The application's own routes. The library's come first. */
+  /** The application's own routes. The library's come first, except for the pages of callbacks. */
   routes?: Route<TEnv>[];
   /** The value of `d1Index` that the machines were given. It turns on listing and counting. */
   index?: Index;
@@ -65,7 +66,9 @@ export function createWorker<TEnv = unknown>(options: WorkerOptions<TEnv>): Work
       !route.tokens && (route.authorize ?? options.authorize) ? [] : tokensOf(route),
     );
     return [
-      ...tokens.filter((name) => !settingOf(env, name)),
+      ...[...tokens, ...routes.flatMap((route) => route.settings ?? [])].filter(
+        (name) => !settingOf(env, name),
+      ),
       ...[index, events, options].flatMap((part) => part?.missing?.(env) ?? []),
     ];
   }
@@ -86,6 +89,7 @@ export function createWorker<TEnv = unknown>(options: WorkerOptions<TEnv>): Work
 
   const routes: Route<TEnv>[] = [
     ...instanceRoutes(machines),
+    ...callbackRoutes(machines),
     ...machineRoutes(machines, index),
     ...(events?.routes ?? []),
     open(
@@ -107,6 +111,8 @@ export function createWorker<TEnv = unknown>(options: WorkerOptions<TEnv>): Work
       ? [open('console', '/console/*', ({ request }) => serveConsole(request, basePath))]
       : []),
     ...(options.routes ?? []),
+    // Last, so that the application can serve pages of its own at these paths.
+    ...callbackPages(),
   ];
   checkNames(machines, basePath, routes);
   registerMachines(machines);

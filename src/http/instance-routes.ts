@@ -1,7 +1,6 @@
 import type { AnyEventObject } from 'xstate';
 import type { Command, InstanceExport, WriteCommand, Written } from '../core/command.ts';
 import { DurachartError } from '../core/errors.ts';
-import { parseCallbackId } from '../core/ids.ts';
 import { limits } from '../core/limits.ts';
 import { callInstance, openSocket } from '../object/call.ts';
 import { type Machines, servedNamespace } from './machines.ts';
@@ -64,34 +63,6 @@ export function instanceRoutes(machines: Machines): Route[] {
   const withReason = (type: 'cancel' | 'terminate' | 'pause', summary: string): Route =>
     writing<{ reason?: string }>(type, `/${type}`, summary, ({ body }) => ({ type, ...body }), {
       body: objectOf({ reason: { type: 'string', maxLength: 1000 } }),
-    });
-
-  const callback = (name: string, path: string, action: 'resolve' | 'reject' | 'heartbeat'): Route =>
-    route({
-      name,
-      method: 'POST',
-      path: `/callbacks/:callbackId${path}` as '/callbacks/:callbackId',
-      summary: `Answer a callback: ${action}`,
-      tokens: false,
-      body: bodySchema({}),
-      async handle({ env, params, body, write: { idempotencyKey: key, traceparent } }) {
-        try {
-          const { machine, id, token } = parseCallbackId(params.callbackId);
-          const command = { type: 'callback', token, action, value: body, key, traceparent } as const;
-          const { replayed } = await callInstance(servedNamespace(machines, env, machine), id, command);
-          return json({ ok: true }, { replayed });
-        } catch (error) {
-          if (!(error instanceof DurachartError)) throw error;
-          // The caller has no token, so it may learn neither which instances exist nor anything of their state.
-          if (error.code.endsWith('not_found'))
-            throw new DurachartError('not_found', 'No callback has this id. Use its URL as it was given.');
-          const telling = /^(instance_|machine_threw)/.test(error.code);
-          throw new DurachartError(
-            error.code,
-            telling ? 'The instance cannot take this answer now.' : error.message,
-          );
-        }
-      },
     });
 
   return [
@@ -228,9 +199,5 @@ export function instanceRoutes(machines: Machines): Route[] {
         body: objectOf({ expectedSeq: count, context: { type: 'object' } }, ['expectedSeq', 'context']),
       },
     ),
-    callback('answerCallback', '', 'resolve'),
-    callback('resolveCallback', '/resolve', 'resolve'),
-    callback('rejectCallback', '/reject', 'reject'),
-    callback('heartbeatCallback', '/heartbeat', 'heartbeat'),
   ];
 }

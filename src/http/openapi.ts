@@ -2,6 +2,7 @@ import type { Description } from '../core/command.ts';
 import { statusOfCode } from '../core/errors.ts';
 import { jsonSchemaOf } from '../core/standard-schema.ts';
 import { tokensOf } from './access.ts';
+import { FORM_TYPES } from './form.ts';
 import type { Descriptions } from './health.ts';
 import { statusSchema } from './machine-routes.ts';
 import type { Route } from './route.ts';
@@ -53,7 +54,11 @@ export function openApiDocument(routes: Route<never>[], descriptions: Descriptio
     for (const [param, schema] of Object.entries({ ...query.properties, ...(websocket && { ticket: text }) }))
       parameters.push({ name: param, in: 'query', required: query.required?.includes(param), schema });
     if (method !== 'GET') parameters.push({ name: 'Idempotency-Key', in: 'header', schema: text });
-    const content = (schema: object): object => ({ 'application/json': { schema: embed(schema) } });
+    const content = (schema: object, types = ['application/json']): object => {
+      const media = { schema: embed(schema) };
+      return Object.fromEntries(types.map((type) => [type, media]));
+    };
+    const bodyTypes = route.form ? ['application/json', ...FORM_TYPES] : undefined;
     const success = {
       description: 'Success',
       content: websocket || status === 204 ? undefined : content(documented(route.response, 'output')),
@@ -63,7 +68,10 @@ export function openApiDocument(routes: Route<never>[], descriptions: Descriptio
       summary,
       parameters,
       security: route.tokens === false ? [] : [{ bearer: tokensOf(route) }],
-      requestBody: body && { required: !!(body.required?.length || body.anyOf), content: content(body) },
+      requestBody: body && {
+        required: !!(body.required?.length || body.anyOf),
+        content: content(body, bodyTypes),
+      },
       responses: {
         [status]: success,
         // Creating what exists already is answered with 200.

@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Log } from '../core/log.ts';
 
 /** What is known of a request before it is authorised. */
 export interface Access<TEnv = unknown, TParam extends string = string> {
@@ -12,9 +13,14 @@ export interface Access<TEnv = unknown, TParam extends string = string> {
   token: string | undefined;
   /** Compares the Bearer token with a secret in constant time. A missing or empty secret matches nothing. */
   hasToken(secret: string | undefined): boolean;
+  /** The body as it was sent, within the route's `maxBodyBytes`, to check a signature. It may be asked for again. */
+  rawBody(): Promise<Uint8Array<ArrayBuffer>>;
 }
 
-/** `true` admits the request, `false` refuses it, and `undefined` leaves it to the route's `tokens`. */
+/**
+ * `true` admits the request, `false` refuses it, and `undefined` leaves it to the route's `tokens`. So with
+ * `tokens: false`, `undefined` admits everyone: where the hook alone is to admit, give `tokens: []`.
+ */
 export type Authorize<TEnv = unknown, TParam extends string = string> = (
   access: Access<TEnv, TParam>,
 ) => boolean | undefined | Promise<boolean | undefined>;
@@ -46,6 +52,8 @@ export interface RouteContext<
   /** The request's checked headers and address. Pass it as the options of any write on a handle. */
   write: { idempotencyKey: string | undefined; traceparent: string | undefined; baseUrl: string };
   json(value: unknown, init?: JsonInit): Response;
+  /** The Worker's log. */
+  log: Log;
   /** A ticket that for one minute opens the named `websocket` route, with this request's parameters. */
   ticketFor(route: string): Promise<Ticket>;
 }
@@ -58,15 +66,19 @@ export interface Route<TEnv = unknown, TParam extends string = string, TBody = u
   path: string;
   /** A route that has none is left out of the OpenAPI document. */
   summary?: string;
-  /** Names of the settings whose values open it as Bearer tokens, by default `ADMIN_TOKEN`; `false` if public. */
+  /** Names of the settings whose values open it as Bearer tokens, by default `ADMIN_TOKEN`; `[]` for none, `false` if public. */
   tokens?: string[] | false;
   /** Without this and `tokens`, the Worker's own `authorize` is asked. */
   authorize?: Authorize<TEnv, TParam>;
+  /** Names of other settings that it cannot work without, for `GET /health`. */
+  settings?: string[];
   /** It answers with a WebSocket, and so takes a `?ticket=` in place of a token. */
   websocket?: boolean;
   /** With this the body is read as JSON and validated; an empty one is `undefined`. */
   body?: StandardSchemaV1<unknown, TBody>;
-  /** The default is 1 MiB. */
+  /** `body` is also given the fields of an HTML form. */
+  form?: boolean;
+  /** Bounds the body, however it is read. Without it, `body` and `rawBody()` take 1 MiB and `request` any size. */
   maxBodyBytes?: number;
   /** Validates an object of the query's texts. */
   query?: StandardSchemaV1<unknown, TQuery>;

@@ -3,11 +3,12 @@ import { IttyRouter } from 'itty-router/IttyRouter';
 import { DurachartError, messageOf } from '../core/errors.ts';
 import { exceedsBytes, limits } from '../core/limits.ts';
 import { createLog, type Log, type LogOptions } from '../core/log.ts';
-import { decodeJson, readBytes } from '../core/read-json.ts';
+import { checkNotCompressed, declaredBytesOf, decodeJson, readRawBytes } from '../core/read-json.ts';
 import { sameSecret } from '../core/same-secret.ts';
 import { validTraceparent, traceIdOf } from '../core/trace.ts';
-import { bearerOf, checkAccess } from './access.ts';
+import { bearerOf, checkAccess, warnOfOpenRoute } from './access.ts';
 import { type Cors, withCors } from './cors.ts';
+import { decodeFormOrJson } from './form.ts';
 import { json, problem } from './responses.ts';
 import type { Authorize, Route, RouteContext } from './route.ts';
 import { validate } from './schema.ts';
@@ -36,6 +37,7 @@ interface Exchange<TEnv> {
   env: TEnv;
   ctx: ExecutionContext | undefined;
   traceparent: string | undefined;
+  log: Log;
   name?: string;
 }
 
@@ -53,16 +55,24 @@ function idempotencyKeyOf(request: Request): string | undefined {
   throw new DurachartError('invalid_request', `Idempotency-Key must have 1 to ${limits.keyBytes} bytes.`);
 }
 
+/** HTTP holds a body to its declared length, so one that declares little enough can be left to stream. */
+function mayExceedLimit({ maxBodyBytes }: Route<never>, request: Request): boolean {
+  return maxBodyBytes !== undefined && !(declaredBytesOf(request) <= maxBodyBytes);
+}
+
 async function serve<TEnv>(
   route: Route<TEnv>,
   authorize: Authorize<TEnv> | undefined,
   basePath: string,
   exchange: Exchange<TEnv>,
 ): Promise<Response> {
-  const { request, env, ctx, url, params, query, traceparent } = exchange;
+  const { request, env, ctx, url, params, query, traceparent, log } = exchange;
   exchange.name = route.name;
   decodeParams(params);
   const token = bearerOf(request);
+  let reading: Promise<Uint8Array<ArrayBuffer>> | undefined;
+  const read = (): Promise<Uint8Array<ArrayBuffer>> =>
+    (reading ??= readRawBytes(context.request, route.maxBodyBytes));
   const context: RouteContext<TEnv> = {
     request,
     env,
@@ -74,20 +84,35 @@ async function serve<TEnv>(
     query: undefined,
     write: { idempotencyKey: undefined, traceparent, baseUrl: url.slice(0, url.indexOf('/', 8)) + basePath },
     json,
+    log,
+    async rawBody() {
+      const body = await read();
+      // Reading uses a request up, so whoever comes next gets one that can be read.
+      if (context.request.bodyUsed) context.request = new Request(request, { method: request.method, body });
+      return body;
+    },
     hasToken: (secret) => !!secret && !!token && sameSecret(token, secret),
     ticketFor: (name) => issueTicket(env, [basePath, name, params]),
   };
-  if (route.websocket && query.ticket)
+  // The application's code may read the request by itself, so the limit is enforced before any of it runs.
+  const mustMeasure = mayExceedLimit(route, request);
+  if (route.websocket && query.ticket) {
     await checkTicket(env, [basePath, route.name, params], String(query.ticket));
-  else checkAccess(route, context, authorize && (await authorize(context)));
+  } else if (authorize) {
+    if (mustMeasure && (route.authorize || !route.body)) await context.rawBody();
+    const verdict = await authorize(context);
+    if (verdict === undefined && route.tokens === false) warnOfOpenRoute(route, log);
+    checkAccess(route, context, verdict);
+  } else checkAccess(route, context, undefined);
+  if (mustMeasure && !route.body) await context.rawBody();
 
   if (route.method !== 'GET') context.write.idempotencyKey = idempotencyKeyOf(request);
   if (route.query) context.query = await validate(route.query, query, 'query');
   if (route.body) {
-    const body = decodeJson(
-      await readBytes(request, route.maxBodyBytes),
-      request.headers.get('content-type'),
-    );
+    const bytes = await read();
+    checkNotCompressed(request);
+    const contentType = request.headers.get('content-type');
+    const body = route.form ? await decodeFormOrJson(bytes, contentType) : decodeJson(bytes, contentType);
     context.body = await validate(route.body, body, 'body');
   }
   const answer = await route.handle(context);
@@ -125,6 +150,8 @@ export function createRouter<TEnv>(routes: Route<TEnv>[], options: RouterOptions
     const startedAt = Date.now();
     const { method, url } = request;
     const traceparent = validTraceparent(request.headers.get('traceparent'));
+    if (!logging || logging.env !== env) logging = { env, log: createLog(options.log, env) };
+    const { log } = logging;
     const exchange = {
       method: method === 'HEAD' ? 'GET' : method,
       url,
@@ -132,6 +159,7 @@ export function createRouter<TEnv>(routes: Route<TEnv>[], options: RouterOptions
       env,
       ctx,
       traceparent,
+      log,
     } as Exchange<TEnv>;
     let response: Response;
     let failure: object | undefined;
@@ -150,9 +178,8 @@ export function createRouter<TEnv>(routes: Route<TEnv>[], options: RouterOptions
         stack: refusal !== error && error instanceof Error ? error.stack : undefined,
       };
     }
-    if (!logging || logging.env !== env) logging = { env, log: createLog(options.log, env) };
     // The URL is left out, because it may hold a ticket or a callback's id.
-    logging.log[response.status < 500 ? 'debug' : 'error']('request', {
+    log[response.status < 500 ? 'debug' : 'error']('request', {
       method,
       route: exchange.name,
       machine: exchange.params?.machine?.slice(0, limits.idBytes),

@@ -7,6 +7,7 @@ import type {
   SnapshotFrom,
 } from 'xstate';
 import type { InstanceExport, WriteCommand } from '../core/command.ts';
+import { DurachartError } from '../core/errors.ts';
 import { checkId } from '../core/ids.ts';
 import { validTraceparent } from '../core/trace.ts';
 import type { ContextOf, HistoryPage, Inspection, View } from '../core/view.ts';
@@ -15,6 +16,11 @@ import { callInstance, openSocket, type SocketOptions } from './call.ts';
 export interface WriteOptions {
   /** A repeat with the same key is not applied again, and resolves with `replayed`. */
   idempotencyKey?: string;
+  /**
+   * The id of the message that asks for this write. A repeat is not applied again even if its content differs,
+   * and resolves with `replayed`. One message can bring an instance one event.
+   */
+  messageId?: string;
   /** A W3C trace context. A malformed one is ignored. */
   traceparent?: string;
   /** Where the Worker's routes are served. `create` and `import` keep it as the base of callback URLs. */
@@ -92,6 +98,14 @@ type LogicOf<TNamespace> =
       : AnyActorLogic
     : AnyActorLogic;
 
+/** Qualified by what the write does, so that a message may create an instance and then send to it. */
+function messageIdOf(command: WriteCommand, messageId: unknown): string | undefined {
+  if (messageId === undefined) return undefined;
+  if (typeof messageId !== 'string' || messageId === '')
+    throw new DurachartError('invalid_request', 'messageId must be text, and not empty.');
+  return `${command.type === 'create' && command.event ? 'send' : command.type} ${messageId}`;
+}
+
 /**
  * A typed handle on one instance, for Worker code. Making it calls nothing. The types come from the namespace's
  * class, or from a type argument; give a second one for the context if `publicContext` changes its shape.
@@ -118,6 +132,7 @@ export function getInstance(binding: Namespace, id: string): Instance {
     const { view, ...flags } = await callInstance(namespace, id, {
       ...command,
       key: options.idempotencyKey,
+      messageId: messageIdOf(command, options.messageId),
       traceparent: validTraceparent(options.traceparent),
     });
     return { ...view, ...flags };

@@ -189,6 +189,80 @@ describe('callbacks', () => {
     expect(Object.keys(late.body)).toEqual(['type', 'title', 'status', 'code', 'detail']);
   });
 
+  const FORM = 'application/x-www-form-urlencoded';
+  const post = (callback, raw, type, headers) =>
+    call('POST', callback, {
+      raw,
+      token: null,
+      headers: { ...(type && { 'content-type': type }), ...headers },
+    });
+  const multipart = (...fields) =>
+    fields.reduce((form, field) => (form.append(...field), form), new FormData());
+
+  it.each([
+    ['a form', 'note=Looks+fine+%F0%9F%8D%95&empty=&n=1', FORM, { note: 'Looks fine 🍕', empty: '', n: '1' }],
+    [
+      'repeated fields',
+      'tag=a&tag=b&tag=c',
+      `${FORM.toUpperCase()}; charset=UTF-8`,
+      { tag: ['a', 'b', 'c'] },
+    ],
+    ['a form typed by hand', 'note=100% {sûr}', FORM, { note: '100% {sûr}' }],
+    [
+      'names of built-ins',
+      'constructor=a&__proto__=b',
+      FORM,
+      JSON.parse('{"constructor":"a","__proto__":"b"}'),
+    ],
+    ['a multipart form', multipart(['note', 'é'], ['file', new File([], 'none')]), null, { note: 'é' }],
+    ['JSON with the type that curl gives it', '{"sum":"a=b&c"}', FORM, { sum: 'a=b&c' }],
+    ['a JSON number with that type', '42', FORM, 42],
+    ['a form with no fields', '', FORM, undefined],
+  ])('takes %s', async (_, raw, type, output) => {
+    const [path, callback] = await waiting();
+    expect((await post(callback, raw, type)).body).toEqual({ ok: true });
+    const done = await call('GET', `${path}?waitFor=done&timeoutMs=60000`);
+    expect(JSON.stringify(done.body.output)).toBe(JSON.stringify(output));
+  });
+
+  it('refuses a body that is neither JSON nor a form of text, and stays open', async () => {
+    const [path, callback] = await waiting();
+    const before = await stored(path);
+    for (const [raw, type, status, code] of [
+      ['{"sum":"a=b"', FORM, 400, 'invalid_json'],
+      ['yes', FORM, 400, 'invalid_json'],
+      ['a=b', 'application/json', 400, 'invalid_json'],
+      ['note=caf%E9', FORM, 400, 'invalid_encoding'],
+      ['a=b', 'multipart/form-data; boundary=x', 400, 'invalid_request'],
+      [multipart(['scan', new File([new Uint8Array([0xff])], 'a.png')]), null, 415, 'unsupported_media_type'],
+      [`a=${'x'.repeat(2 ** 20)}`, FORM, 413, 'body_too_large'],
+    ])
+      expectProblem(await post(callback, raw, type), status, code);
+    expect((await stored(path)).records).toEqual(before.records);
+    expect((await post(callback, 'a=b', FORM)).status).toBe(200);
+  });
+
+  it('shows a page for a link, and answers nothing until its form is posted', async () => {
+    const [path, callback] = await waiting();
+    for (const action of ['', '/resolve', '/reject']) {
+      const { body, headers } = await call('GET', callback + action, { token: null });
+      expect(body).toContain(`<form method="post"><button>${action === '/reject' ? 'Reject' : 'Confirm'}<`);
+      expect(headers.get('referrer-policy')).toBe('no-referrer');
+    }
+    expect((await call('GET', path)).body.status).toBe('active');
+    const browser = { accept: 'text/html,*/*', origin: 'null' };
+    expect(await post(callback, '', FORM, browser)).toMatchObject({
+      status: 200,
+      body: expect.stringContaining('Thank you'),
+    });
+    expect(await post(callback, '', FORM, browser)).toMatchObject({
+      status: 409,
+      body: expect.stringContaining('already been answered'),
+    });
+    // Java's own client asks for HTML, and labels any body as a form.
+    expectProblem(await post(callback, '{}', FORM, { accept: 'text/html' }), 409, 'callback_closed');
+  });
+
   it('answers a guessed id alike, whether its instance waits, is paused, has ended or never was', async () => {
     const [path, callback] = await waiting();
     const guess = (address) =>

@@ -1,0 +1,88 @@
+import type { Command } from '../core/command.ts';
+import { DurachartError, isTransient, statusOfCode } from '../core/errors.ts';
+import { parseCallbackId } from '../core/ids.ts';
+import { callInstance } from '../object/call.ts';
+import { type Machines, servedNamespace } from './machines.ts';
+import { isSubmittedForm, page } from './page.ts';
+import { json } from './responses.ts';
+import type { Route, RouteContext } from './route.ts';
+import { bodySchema } from './schema.ts';
+
+type Action = Command<'callback'>['action'];
+
+const CALLBACK = '/callbacks/:callbackId';
+
+/** The caller has no token, so it may learn neither which instances exist nor anything of their state. */
+function withoutDetails({ code, message }: DurachartError): DurachartError {
+  if (code.endsWith('not_found'))
+    return new DurachartError('not_found', 'No callback has this id. Use its URL as it was given.');
+  const isTelling = /^(instance_|machine_threw)/.test(code);
+  return new DurachartError(code, isTelling ? 'The instance cannot take this answer now.' : message);
+}
+
+function refusalPage(refusal: DurachartError): Response {
+  const texts: Partial<Record<string, string>> = {
+    not_found: 'This link is not valid. Check that it is complete.',
+    callback_closed: 'This has already been answered, or is no longer open.',
+  };
+  const text = texts[refusal.code] ?? (isTransient(refusal) ? 'Try again later.' : refusal.message);
+  return page({ title: 'Not recorded', text }, statusOfCode[refusal.code]);
+}
+
+async function answer(
+  machines: Machines,
+  action: Action,
+  context: RouteContext<unknown, 'callbackId'>,
+): Promise<Response> {
+  const { request, env, params, body: value, write } = context;
+  try {
+    const { machine, id, token } = parseCallbackId(params.callbackId);
+    const { replayed } = await callInstance(servedNamespace(machines, env, machine), id, {
+      type: 'callback',
+      token,
+      action,
+      value,
+      key: write.idempotencyKey,
+      traceparent: write.traceparent,
+    });
+    if (!isSubmittedForm(request)) return json({ ok: true }, { replayed });
+    return page({ title: 'Thank you', text: 'Your answer was recorded. You can close this page.' });
+  } catch (error) {
+    if (!(error instanceof DurachartError)) throw error;
+    if (!isSubmittedForm(request)) throw withoutDetails(error);
+    return refusalPage(withoutDetails(error));
+  }
+}
+
+/** The routes that answer a callback, whose id is their only credential. */
+export function callbackRoutes(machines: Machines): Route[] {
+  const callback = (name: string, path: string, action: Action): Route => ({
+    name,
+    method: 'POST',
+    path: CALLBACK + path,
+    summary: `Answer a callback: ${action}`,
+    tokens: false,
+    body: bodySchema({}),
+    form: true,
+    handle: (context) => answer(machines, action, context),
+  });
+  return [
+    callback('answerCallback', '', 'resolve'),
+    callback('resolveCallback', '/resolve', 'resolve'),
+    callback('rejectCallback', '/reject', 'reject'),
+    callback('heartbeatCallback', '/heartbeat', 'heartbeat'),
+  ];
+}
+
+/** What a clicked link shows. Mail scanners and chat previews open links too, so no instance is called. */
+export function callbackPages(): Route[] {
+  const buttons = { '': 'Confirm', '/resolve': 'Confirm', '/reject': 'Reject' };
+  return Object.entries(buttons).map(([path, button]) => ({
+    name: `callback page${path}`,
+    method: 'GET',
+    path: CALLBACK + path,
+    tokens: false,
+    handle: () =>
+      page({ title: `${button}?`, text: 'Nothing is recorded until you press the button.', button }),
+  }));
+}

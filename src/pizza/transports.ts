@@ -10,7 +10,7 @@ export const ORDER_LOG_TYPE = 'STATE_CHANGED';
 const queueOf = { kitchen: 'KITCHEN_QUEUE', delivery: 'DELIVERY_QUEUE', orders: 'ORDERS_QUEUE' } as const;
 const destinations = Object.keys(queueOf) as (keyof typeof queueOf)[];
 
-function transportOf(env: Env, { type }: { type: string }): Transport {
+export function transportOf(env: Env, { type }: { type: string }): Transport {
   if (env.BROKER_URL) return brokerTransport(env.BROKER_URL, topology);
   const name = queueOf[destinations.find((each) => (typesTo[each] as string[]).includes(type))!];
   if (!env[name]) throw new TerminalError(`Bind the Queue ${name}, or set BROKER_URL.`);

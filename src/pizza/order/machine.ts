@@ -1,5 +1,5 @@
 import type { OutgoingEvent } from 'durachart';
-import { assertEvent, assign, setup } from 'xstate';
+import { assertEvent, assign, setup, type StateValue } from 'xstate';
 import { fitsCart, type Item } from '../cart.ts';
 import type { Service } from '../messages.ts';
 import { defaultSettings } from '../settings.ts';
@@ -23,6 +23,13 @@ export interface OrderContext {
   asked: Service[];
   /** Why the latest attempt failed. */
   problem: Problem | null;
+}
+
+/** The service that an order in this state is waiting for, or has given up on. */
+export function serviceAtWork(value: StateValue | null): Service | undefined {
+  if (value === null || typeof value === 'string') return undefined;
+  if ('bakePizza' in value) return 'kitchen';
+  return 'deliverPizza' in value ? 'delivery' : undefined;
 }
 
 function makePizza({ context: { attempt, items } }: { context: OrderContext }): OutgoingEvent {

@@ -1,8 +1,10 @@
 import { type MachineOptions, publishChanges } from 'durachart';
+import { beforeDeletion } from '../before-deletion.ts';
 import type { Env } from '../env.ts';
 import { index } from '../instance-index.ts';
 import { readSettings, RETENTION_MS } from '../settings.ts';
 import { ORDER_LOG_TYPE, orderLogOf } from '../transports.ts';
+import { closeTickets } from './deleted-orders.ts';
 import { orderEvents } from './events.ts';
 import type { orderMachine } from './machine.ts';
 import { resendMachine } from './resend.ts';
@@ -20,6 +22,6 @@ export const orderOptions: MachineOptions<typeof orderMachine, Env> = {
   },
   socketViews: { order: orderViewOf },
   retentionMs: RETENTION_MS,
-  index: alsoWithdrawingStopped(index),
+  index: beforeDeletion(alsoWithdrawingStopped(index), closeTickets),
   changes: publishChanges(orderLogOf, { type: ORDER_LOG_TYPE }),
 };

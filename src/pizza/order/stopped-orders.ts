@@ -1,8 +1,7 @@
-import { getInstance, type MachineOptions } from 'durachart';
+import { getInstance } from 'durachart';
+import type { Follower } from '../before-deletion.ts';
 import type { Env } from '../env.ts';
 import type { OrderContext } from './machine.ts';
-
-type Follower = NonNullable<MachineOptions['index']>;
 
 /**
  * An order that an operator stops runs no more code, so it cannot take back what it asked for. What follows its

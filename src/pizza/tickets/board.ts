@@ -51,7 +51,7 @@ export class TicketBoard extends DurableObject<unknown> {
       .toArray();
     if (revision <= Number(open?.revision ?? this.#noted(`closed:${orderId}`) ?? 0)) return;
     if (ticket.status !== 'open') {
-      this.remove(orderId);
+      this.#unlist(orderId);
       this.#note(`closed:${orderId}`, revision);
       return;
     }
@@ -64,10 +64,10 @@ export class TicketBoard extends DurableObject<unknown> {
     );
   }
 
-  /** For a ticket that can no longer post, because an operator has ended or deleted it. */
+  /** For a ticket that has ended or is deleted. Its revision goes too, since the next with its id counts anew. */
   remove(orderId: string): void {
-    this.#sql.exec('DELETE FROM open_tickets_v1 WHERE order_id = ?', orderId);
-    this.#claimedUntil.delete(orderId);
+    this.#unlist(orderId);
+    this.#sql.exec('DELETE FROM notes_v1 WHERE name = ?', `closed:${orderId}`);
   }
 
   list(after: number, limit: number): TicketPage {
@@ -111,6 +111,11 @@ export class TicketBoard extends DurableObject<unknown> {
     this.#claimedUntil.set(orderId, now + CLAIM_MS);
     if (key !== undefined) this.#note(`claim:${key}`, orderId);
     return orderId;
+  }
+
+  #unlist(orderId: string): void {
+    this.#sql.exec('DELETE FROM open_tickets_v1 WHERE order_id = ?', orderId);
+    this.#claimedUntil.delete(orderId);
   }
 
   #noted(name: string): SqlStorageValue | undefined {

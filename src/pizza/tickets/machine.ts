@@ -4,7 +4,8 @@ import type { Env } from '../env.ts';
 import { protocols, type Service } from '../messages.ts';
 import { RETENTION_MS } from '../settings.ts';
 import { publish } from '../transports.ts';
-import type { Ticket, TicketContext, TicketRequest } from './ticket.ts';
+import { checkOrder } from './check-order.ts';
+import { ORDER_DELETED, type Ticket, type TicketContext, type TicketRequest } from './ticket.ts';
 
 export const SIMULATED_STAFF_TIMER = 'simulatedStaff';
 
@@ -19,6 +20,8 @@ const postToBoard = fromStep<void, PostInput, Env>(
   },
   { retry: { maxAttempts: Infinity, initialDelayMs: 500 }, timeoutMs: 30_000 },
 );
+
+const NO_REQUEST: TicketRequest = { attempt: 0, items: [] };
 
 function requestOf({ type: _type, traceparent: _traceparent, ...request }: AnyEventObject): TicketRequest {
   return request as TicketRequest;
@@ -51,15 +54,20 @@ function createTicketMachine(service: Service): AnyStateMachine {
 
   return setup({
     types: {} as { context: TicketContext; events: AnyEventObject },
-    actors: { publish, postToBoard },
+    actors: { publish, postToBoard, checkOrder },
     delays: { retention: RETENTION_MS },
-    guards: { isLaterAttempt: ({ context, event }) => event.attempt > context.request.attempt },
+    guards: {
+      isLaterAttempt: ({ context, event }) => event.attempt > context.request.attempt,
+      // A deleted order tells its ticket directly. Its last cancel may come when the id is another order's.
+      orderExists: ({ event }) => event.orderDeleted !== true,
+    },
     actions: {
       noteRequest: assign({
         request: ({ event }) => requestOf(event),
         traceparent: ({ event }) => event.traceparent as string | undefined,
         reason: undefined,
       }),
+      forgetRequest: assign({ request: NO_REQUEST, traceparent: undefined, reason: undefined }),
       noteReason: assign({ reason: ({ event }) => event.reason as string | undefined }),
       revise: assign({ revision: ({ context }) => context.revision + 1 }),
       startSimulatedStaff: () => {},
@@ -68,12 +76,16 @@ function createTicketMachine(service: Service): AnyStateMachine {
   }).createMachine({
     id: service,
     version: '1',
-    context: { request: { attempt: 0, items: [] }, reason: undefined, traceparent: undefined, revision: 0 },
+    context: { request: NO_REQUEST, reason: undefined, traceparent: undefined, revision: 0 },
     initial: 'unasked',
+    on: { [ORDER_DELETED]: '.orphaned' },
     states: {
       unasked: {
         after: { retention: 'forgotten' },
-        on: { [REQUEST]: { actions: 'noteRequest', target: 'open' }, [CANCEL]: 'cancelled' },
+        on: {
+          [REQUEST]: { actions: 'noteRequest', target: 'open' },
+          [CANCEL]: { guard: 'orderExists', target: 'cancelled' },
+        },
       },
       open: {
         entry: ['revise', 'startSimulatedStaff'],
@@ -82,7 +94,7 @@ function createTicketMachine(service: Service): AnyStateMachine {
         after: { retention: 'cancelled' },
         on: {
           [REQUEST]: { guard: 'isLaterAttempt', actions: 'noteRequest', target: 'open', reenter: true },
-          [CANCEL]: 'cancelled',
+          [CANCEL]: { guard: 'orderExists', target: 'cancelled' },
           COMPLETE: 'done',
           FAIL: { actions: 'noteReason', target: 'failed' },
         },
@@ -96,20 +108,55 @@ function createTicketMachine(service: Service): AnyStateMachine {
             { guard: 'isLaterAttempt', actions: 'noteRequest', target: 'open' },
             { target: 'failed', reenter: true },
           ],
-          [CANCEL]: 'cancelled',
+          [CANCEL]: { guard: 'orderExists', target: 'cancelled' },
         },
       },
       done: {
         invoke: [post('done'), reply(replies.done)],
         after: { retention: 'forgotten' },
         // A cancel is acknowledged, but what is done stays done.
-        on: { [REQUEST]: { target: 'done', reenter: true }, [CANCEL]: { target: 'done', reenter: true } },
+        on: {
+          [REQUEST]: { target: 'done', reenter: true },
+          [CANCEL]: { guard: 'orderExists', target: 'done', reenter: true },
+        },
       },
       // For good: a request that a cancel overtook must not open it.
       cancelled: {
         invoke: [post('cancelled'), reply(replies.cancelled)],
         after: { retention: 'forgotten' },
-        on: { [CANCEL]: { target: 'cancelled', reenter: true } },
+        on: { [CANCEL]: { guard: 'orderExists', target: 'cancelled', reenter: true } },
+      },
+      // Its order was deleted. It waits for another with the same id, and the old one's messages must not open it.
+      orphaned: {
+        entry: 'forgetRequest',
+        invoke: post('cancelled'),
+        after: { retention: 'forgotten' },
+        on: {
+          [REQUEST]: { actions: 'noteRequest', target: 'checkingOrder' },
+          [CANCEL]: { guard: 'orderExists', target: 'checkingOrder' },
+        },
+      },
+      checkingOrder: {
+        invoke: {
+          id: 'checkOrder',
+          src: 'checkOrder',
+          input: service,
+          onDone: [
+            {
+              guard: ({ event }) => event.output.request !== undefined,
+              actions: assign({ request: ({ event }) => event.output.request ?? NO_REQUEST }),
+              target: 'open',
+            },
+            { guard: ({ event }) => event.output.cancel === true, target: 'cancelled' },
+            { target: 'orphaned' },
+          ],
+          onError: 'orphaned',
+        },
+        // The order may have moved on since it was read.
+        on: {
+          [REQUEST]: { actions: 'noteRequest', target: 'checkingOrder', reenter: true },
+          [CANCEL]: { guard: 'orderExists', target: 'checkingOrder', reenter: true },
+        },
       },
       forgotten: { type: 'final' },
     },

@@ -1,22 +1,18 @@
-import { DurachartError, getInstance, type Route, route, type RouteContext, type View } from 'durachart';
+import { DurachartError, type Route, route, type RouteContext, type View } from 'durachart';
 import type { AnyEventObject } from 'xstate';
 import * as z from 'zod';
 import type { Env } from '../env.ts';
 import type { Service } from '../messages.ts';
 import { LARGEST_PAGE, pageQuery } from '../page-query.ts';
-import { failureSchema, type Ticket, type TicketContext, ticketSchema } from './ticket.ts';
+import { hasCode } from '../refusals.ts';
+import { failureSchema, type Ticket, type TicketContext, ticketOf, ticketSchema } from './ticket.ts';
 
 type Context = Pick<RouteContext<Env>, 'env' | 'write' | 'json'>;
 
 const tokens = ['STAFF_TOKEN', 'ADMIN_TOKEN'];
-const bindingOf = { kitchen: 'KITCHEN', delivery: 'DELIVERY' } as const;
 
 /** Tickets that one request for the next may find closed before it gives up. */
 const MOST_CLAIMS = 50;
-
-function hasCode(error: unknown, ...codes: string[]): boolean {
-  return error instanceof DurachartError && codes.includes(error.code);
-}
 
 /** Staff know tickets, and not the machine behind them. */
 function forStaffToRead(error: unknown, service: Service): unknown {
@@ -41,7 +37,7 @@ async function close(
   { env, write, json }: Context,
 ): Promise<Response> {
   const board = env.TICKET_BOARD.getByName(service);
-  const view = await getInstance(env[bindingOf[service]], orderId)
+  const view = await ticketOf(env, service, orderId)
     .send(event, write)
     .catch(async (error: unknown) => {
       if (hasCode(error, 'instance_not_found', 'instance_ended')) await board.remove(orderId);

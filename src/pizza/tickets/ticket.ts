@@ -1,6 +1,16 @@
+import { getInstance, type Instance } from 'durachart';
 import * as z from 'zod';
 import { addressSchema, fitsCart, itemSchema } from '../cart.ts';
+import type { Env } from '../env.ts';
+import type { Service } from '../messages.ts';
 import { withoutStrays } from '../stray-members.ts';
+
+/** What an order tells its tickets as it is deleted. It is no message: a broker may not send it. */
+export const ORDER_DELETED = 'ORDER_DELETED';
+
+export function ticketOf(env: Env, service: Service, orderId: string): Instance {
+  return getInstance(service === 'kitchen' ? env.KITCHEN : env.DELIVERY, orderId);
+}
 
 /** The data of a request. A sender may leave out any of it. */
 const requestSchema = z.object({
@@ -16,6 +26,8 @@ const requestSchema = z.object({
 export const requestEventSchema = requestSchema.extend({
   traceparent: z.string().max(200).optional().catch(undefined),
 });
+
+export const cancelEventSchema = z.object({ orderDeleted: z.boolean().optional().catch(undefined) });
 
 export const failureSchema = withoutStrays(z.object({ reason: z.string().max(500).optional() }));
 

@@ -271,6 +271,20 @@ describe('cancelling', () => {
     expect(await viewOf(id)).toMatchObject({ status: 'stopped', message: expect.stringMatching(/stop/) });
   });
 
+  test('stops reminding each service whose acknowledgement the reminder is given', async () => {
+    const id = await confirmed('lost');
+    await message(id, 'PIZZA_READY');
+    await act(id, 'cancel');
+    await skip(id, MINUTE_MS);
+    await hasSent(id, 'CANCEL_DELIVERY', 2);
+    const acknowledge = (type) => call('POST', `/machines/reminder/${id}/events`, { body: { type } });
+    expect((await acknowledge('PIZZA_CANCELLED')).body.status).toBe('active');
+    await skipTime(env.REMINDER, id, RESEND_MS + MINUTE_MS);
+    expect((await acknowledge('DELIVERY_CANCELLED')).body.status).toBe('done');
+    await skipTime(env.REMINDER, id, DAY_MS);
+    expect([sent(id, 'CANCEL_PIZZA').length, sent(id, 'CANCEL_DELIVERY').length]).toEqual([2, 3]);
+  });
+
   test('stops reminding a service that never acknowledges', async () => {
     const id = await confirmed('lost');
     await act(id, 'cancel');

@@ -10,6 +10,12 @@ import { type Order, useAction, useClient } from './service.ts';
 
 const noOrder = { subscribe: () => (): void => {}, getSnapshot: (): undefined => undefined };
 
+/** The service's own refusal names tokens that do not belong in a browser. */
+function refuseWrongToken(error: Error & { code?: string }): never {
+  if (error.code !== 'unauthorized') throw error;
+  throw new Error('The token is wrong. Sign out, and sign in with SHOP_TOKEN.');
+}
+
 function SignIn(): VNode {
   function submit(event: SubmitEvent): void {
     event.preventDefault();
@@ -47,7 +53,9 @@ function Shop({ shopToken }: { shopToken: string }): VNode {
     const options = { body: { pizza } };
     if (live?.view?.nextEvents.includes('ADD_PIZZA'))
       return customer.request('POST', `${path}/pizzas`, options);
-    const { orderId, token } = await shop.request<Order & { token: string }>('POST', '/orders', options);
+    const { orderId, token } = await shop
+      .request<Order & { token: string }>('POST', '/orders', options)
+      .catch(refuseWrongToken);
     remember({ order: { orderId, token } });
   }
 

@@ -68,7 +68,7 @@ export function Menu({ disabled, onAdd }: { disabled: boolean; onAdd: (pizza: ob
       </div>
       <form class="row field" onSubmit={addOwn}>
         <label>
-          <small>Not on the menu? Name your own pizza</small>
+          <small>Or name your own pizza</small>
           <input
             placeholder="Quattro Formaggi"
             autocomplete="off"

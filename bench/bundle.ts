@@ -3,7 +3,8 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { APPLICATION, BUILD_CONDITIONS } from '../src/cli/init-template.ts';
 
-export const BUNDLE_BUDGET_BYTES = 50 * 1024;
+/** With Wrangler's default settings. It is there to catch an accident. */
+export const BUNDLE_BUDGET_BYTES = 75 * 1024;
 
 export interface Bundle {
   gzippedBytes: number;

@@ -1,7 +1,7 @@
 import { matchesState } from 'xstate';
 import { TimeoutError } from '../src/core/errors.ts';
 import type { Address, HistoryEntry } from '../src/core/view.ts';
-import type { Job } from '../src/engine/storage/job-table.ts';
+import type { Job } from '../src/engine/storage/job.ts';
 import { StateLog } from '../src/engine/storage/state-log.ts';
 import type { Commit } from '../src/engine/storage/store.ts';
 import { decodeWithActors } from '../src/engine/storage/stored-actor.ts';
@@ -55,7 +55,7 @@ export class Witness {
     return decodeWithActors<{ snapshot: { context: T } }>(this.#state.parts.get('actors')!).snapshot.context;
   }
 
-  job(id: number): Job | undefined {
+  job(id: number): (Job & { attempt?: number }) | undefined {
     const text = this.#state.parts.get(String(id));
     return text === undefined ? undefined : (JSON.parse(text) as Job);
   }

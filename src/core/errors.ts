@@ -91,6 +91,10 @@ export function messageOf(error: unknown): string {
   }
 }
 
+export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
+  return error instanceof DurachartError && codes.includes(error.code);
+}
+
 /** Whether the same call may succeed later. Anything that is not a known refusal may. */
 export function isTransient(error: unknown): boolean {
   if (!(error instanceof DurachartError)) return true;

@@ -1,46 +1,41 @@
 import type { AnyActorLogic, AnyEventObject } from 'xstate';
-import { decode } from '../core/codec.ts';
-import type { Command, CommandType, Reply, Watcher, WriteCommand, Written } from '../core/command.ts';
+import type { Command, CommandType, Reply, WriteCommand, Written } from '../core/command.ts';
 import { CancelledError, DurachartError, isTransient, messageOf } from '../core/errors.ts';
 import { createLog } from '../core/log.ts';
 import type { View } from '../core/view.ts';
-import {
-  answerCallback,
-  commandTurn,
-  create,
-  createAgain,
-  refusalOf,
-  send,
-  settle,
-  watch,
-} from './commands/callers.ts';
-import { findRepeat, fingerprint } from './commands/deduplicate.ts';
+import { create, refusalOf } from './commands/callers.ts';
+import { commandTurn } from './commands/command-turn.ts';
+import { findRepeat, fingerprint, RetriedCalls } from './commands/deduplicate.ts';
 import { describe } from './commands/describe.ts';
+import { dispatch } from './commands/dispatch.ts';
 import { exportInstance, readExport } from './commands/export-import.ts';
-import { mend } from './commands/operators.ts';
+import { inspect } from './commands/inspect.ts';
 import { checkCommand, validate, type Valid } from './commands/validate.ts';
 import { Waiters } from './commands/wait-for.ts';
 import type { Host } from './host.ts';
+import { watcherIn } from './jobs/ending.ts';
 import type { MachineOptions } from './options.ts';
 import { historyPage } from './storage/history.ts';
 import type { Meta } from './storage/meta.ts';
 import { StateLog } from './storage/state-log.ts';
 import { Alarm, RECOVERY_MS } from './turn/alarm.ts';
 import { Engine, type Setting } from './turn/engine.ts';
-import { inspect, viewAt, viewOf } from './turn/read-view.ts';
-import { codeFor } from './versions.ts';
+import { viewAt, viewOf } from './turn/read-view.ts';
+import { codeFor, type Code } from './versions.ts';
 import { wake } from './wake.ts';
 
 /** How long the alarm waits for followers. If they are done by then, no alarm has to stand guard over them. */
 const FOLLOWER_WAIT_MS = 500;
-const MOST_RETRIED_CALLS = 1000;
 
-/** An id's whole life on a host, from before it is created to after it is deleted. Commands and alarms enter here. */
+/**
+ * An id's whole life on a host, from before it is created to after it is deleted. Commands and alarms enter here,
+ * and none reaches an engine that is still waking.
+ */
 export class InstanceRunner {
   readonly #logic: AnyActorLogic;
   readonly #setting: Setting;
   readonly #waiters = new Waiters();
-  readonly #retried = new Set<string>();
+  readonly #retried = new RetriedCalls();
   #engine?: Engine;
   #loaded = false;
   /** A turn was committed while there was no view to show, as during a wake. */
@@ -83,17 +78,13 @@ export class InstanceRunner {
       for (let pending; (pending = this.#prepare(true));) await pending;
       const engine = this.#engine;
       if (!engine) return;
-      engine.inputs.armsAfterwards = true;
-      engine.inputs.drain();
-      engine.inputs.armsAfterwards = false;
-      const writing = engine.followers.write();
-      if (engine.effects.working) engine.arm();
+      const writing = engine.ring();
       if (writing) {
         await new Promise<void>(
           (resolve) => void writing.then(host.setTimeout(resolve, FOLLOWER_WAIT_MS)).then(resolve),
         );
       }
-      if (engine.status !== 'paused' && engine.expiresAt() <= host.now()) await this.#delete(engine);
+      if (engine.status !== 'paused' && engine.expiresAt <= host.now()) await this.#delete(engine);
       else engine.arm();
     } catch (error) {
       createLog(options.log, host.env).error('The alarm failed, and is set again.', {
@@ -112,15 +103,15 @@ export class InstanceRunner {
 
   /** What has to be waited for before the instance can be used, if anything. */
   #prepare(ringing = false): Promise<void> | undefined {
-    if (this.#busy || (this.#loaded && !this.#engine?.closed)) return this.#busy;
+    if (this.#busy || (this.#loaded && !this.#engine?.isClosed)) return this.#busy;
     const row = this.#setting.host.store.last();
     const state = row && StateLog.read(this.#setting.host.store, row);
     this.#engine = undefined;
     this.#loaded = !state;
-    return (
-      state &&
-      this.#exclusively(this.#wake(this.#newEngine(state, decode(state.parts.get('meta')!)), ringing))
-    );
+    if (!state) return undefined;
+    const meta = state.meta();
+    const engine = new Engine(this.#setting, this.#codeFor(meta.version), state, meta, 'waking');
+    return this.#exclusively(this.#wake(engine, ringing));
   }
 
   #exclusively(work: Promise<void>): Promise<void> {
@@ -131,7 +122,7 @@ export class InstanceRunner {
     try {
       if (!ringing) await this.#setting.alarm.read();
       await wake(engine);
-      if (engine.misfit !== undefined) engine.followers.note();
+      if (engine.phase.name === 'misfit') engine.followers.note();
       if (!ringing) engine.arm();
     } catch (error) {
       engine.close();
@@ -142,19 +133,13 @@ export class InstanceRunner {
     if (this.#unannounced) this.#changed([]);
   }
 
-  #newEngine(state: StateLog, meta: Meta): Engine {
-    const { options, host } = this.#setting;
-    const [logic, version] = codeFor(
-      this.#logic,
-      options,
-      host.env,
-      state.seq > 0 ? meta.version : undefined,
-    );
-    return new Engine(this.#setting, logic, version, state, meta);
+  /** The code for an instance that is stored with this version, or for a new one. */
+  #codeFor(version?: string): Code {
+    return codeFor(this.#logic, this.#setting.options, this.#setting.host.env, version);
   }
 
   #changed(emitted: AnyEventObject[]): void {
-    this.#unannounced = !this.#loaded || this.#engine?.closed === true;
+    this.#unannounced = !this.#loaded || this.#engine?.isClosed === true;
     if (this.#unannounced) return;
     if (this.#waiters.any) this.#waiters.notify(this.view);
     this.#setting.host.changed?.(emitted);
@@ -180,7 +165,7 @@ export class InstanceRunner {
           command.timeoutMs,
         );
       case 'history':
-        return historyPage(this.#existing(), command.after, command.limit);
+        return historyPage(this.#setting.host.store, this.#existing().seq, command.after, command.limit);
       case 'inspect':
         return inspect(this.#existing());
       case 'export':
@@ -189,7 +174,8 @@ export class InstanceRunner {
         return this.#engine ? this.#delete(this.#engine).then(() => ({ deleted: true })) : { deleted: false };
       default: {
         const marks = this.#write(command, valid);
-        if (!this.#engine!.closed) return { view: viewOf(this.#engine!), ...marks };
+        const engine = this.#existing();
+        if (!engine.isClosed) return { view: viewOf(engine), ...marks };
         return this.execute({ type: 'get' }).then((view) => ({ view, ...marks }));
       }
     }
@@ -197,11 +183,7 @@ export class InstanceRunner {
 
   #write(command: WriteCommand, valid: Valid | DurachartError): Omit<Written, 'view'> | undefined {
     checkCommand(command);
-    if (command.call?.retry) {
-      if (this.#retried.size >= MOST_RETRIED_CALLS)
-        this.#retried.delete(this.#retried.values().next().value!);
-      this.#retried.add(command.call.id);
-    }
+    this.#retried.note(command);
     const repeat = this.#engine && findRepeat(this.#engine, command, this.#retried);
     if (repeat) return repeat;
     if (command.type === 'import') return this.#import(command);
@@ -210,15 +192,7 @@ export class InstanceRunner {
       throw command.type === 'send' ? refusalOf(this.#existing(), command.event, valid) : valid;
     }
     if (command.type === 'create' && !this.#engine) return this.#create(command, valid);
-    const engine = this.#existing();
-    if (engine.inputs.blocked)
-      throw new DurachartError('unavailable', 'An earlier turn could not be stored. Try again.');
-    if (command.type === 'send') send(engine, command, valid.event!);
-    else if (command.type === 'create') createAgain(engine, command, valid);
-    else if (command.type === 'callback') answerCallback(engine, command);
-    else if (command.type === 'watch') watch(engine, command, command.watcher);
-    else if (command.type === 'settle') settle(engine, command);
-    else mend(engine, command);
+    dispatch(this.#existing(), command, valid);
     return undefined;
   }
 
@@ -238,11 +212,12 @@ export class InstanceRunner {
   #create(command: Command<'create'>, valid: Valid): { created: true } {
     const { host } = this.#setting;
     const now = host.now();
-    const engine = this.#newEngine(new StateLog(), {
+    const code = this.#codeFor();
+    const meta: Meta = {
       machine: command.machine ?? host.machineName(),
       id: host.id,
       incarnation: host.secret().slice(0, 24),
-      version: '',
+      version: code.version,
       input: fingerprint(command.input),
       origin: command.origin,
       createdAt: now,
@@ -251,8 +226,8 @@ export class InstanceRunner {
       lastId: 0,
       status: 'active',
       value: null,
-    });
-    engine.meta.version = engine.version;
+    };
+    const engine = new Engine(this.#setting, code, new StateLog(), meta, 'running');
     return this.#begin(engine, () => create(engine, command, valid));
   }
 
@@ -271,14 +246,16 @@ export class InstanceRunner {
       id: host.id,
       origin: command.origin ?? meta.origin,
     };
-    const engine = this.#newEngine(state, { ...meta, ...here });
+    const engine = new Engine(
+      this.#setting,
+      this.#codeFor(meta.version),
+      state,
+      { ...meta, ...here },
+      'running',
+    );
+    const draft = { kind: 'admin', name: 'import', input: from } as const;
     return this.#begin(engine, () =>
-      commandTurn(engine, command, { kind: 'admin', name: 'import', input: from }, () => {
-        const turn = engine.current!;
-        turn.restarts = true;
-        turn.commit.journal = journal;
-        turn.commit.records = [...records, ...turn.commit.records];
-      }),
+      commandTurn(engine, command, draft, (turn) => turn.importRows(journal, records)),
     );
   }
 
@@ -286,8 +263,8 @@ export class InstanceRunner {
     const { host, alarm } = this.#setting;
     const remove = async (): Promise<void> => {
       // A caller would otherwise wait for ever.
-      for (const { payload } of engine.jobs.in('watcher')) {
-        const { machine, id, job, incarnation } = JSON.parse(payload!) as Watcher;
+      for (const watcher of engine.jobs.ofKind('watcher')) {
+        const { machine, id, job, incarnation } = watcherIn(watcher);
         const outcome = { error: new CancelledError('The instance was deleted.') };
         await host
           .deliver({ machine, id }, { type: 'settle', job, incarnation, outcome })
@@ -302,7 +279,7 @@ export class InstanceRunner {
       this.#engine = undefined;
       this.#changed([]);
     };
-    if (engine.closed || this.#busy) return Promise.resolve();
+    if (engine.isClosed || this.#busy) return Promise.resolve();
     return this.#exclusively(remove());
   }
 }

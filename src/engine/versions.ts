@@ -4,9 +4,16 @@ import { isMachine } from './machine/definition.ts';
 import type { Migration } from './migration.ts';
 import type { MachineOptions } from './options.ts';
 
+/** Which code runs a stored instance. An instance never moves to an older version. */
+
 /** The migrations that an instance has to go through, and the version whose code runs it afterwards. */
 export interface UpgradePath {
   migrations: Migration[];
+  version: string;
+}
+
+export interface Code {
+  logic: AnyActorLogic;
   version: string;
 }
 
@@ -39,15 +46,16 @@ export function upgradePathFrom(
 ): UpgradePath | undefined {
   const { previous = {}, migrations = {} } = options;
   const declared = [current, ...Object.keys(previous), ...Object.keys(migrations)];
-  const passed: string[] = [];
+  const passed = new Map<string, Migration>();
   for (let version: string | undefined = stored; ;) {
     if (!declared.includes(version)) version = nextAbove(version, declared);
-    if (version === undefined || passed.includes(version)) return undefined;
-    if (!Object.hasOwn(migrations, version))
-      return { migrations: passed.map((each) => migrations[each]!), version };
-    passed.push(version);
-    version =
-      migrations[version]!.to ?? nextAbove(version, declared) ?? (declared.length === 2 ? current : version);
+    if (version === undefined || passed.has(version)) return undefined;
+    const migration: Migration | undefined = Object.hasOwn(migrations, version)
+      ? migrations[version]
+      : undefined;
+    if (!migration) return { migrations: [...passed.values()], version };
+    passed.set(version, migration);
+    version = migration.to ?? nextAbove(version, declared) ?? (declared.length === 2 ? current : version);
   }
 }
 
@@ -86,20 +94,16 @@ export function withEnvironment(logic: AnyActorLogic, options: MachineOptions, e
   if (!options.provide) return logic;
   const byEnv = provided.get(options) ?? new WeakMap<object, Map<AnyActorLogic, AnyActorLogic>>();
   const byLogic = byEnv.get(Object(env)) ?? new Map<AnyActorLogic, AnyActorLogic>();
-  if (!byLogic.has(logic)) byLogic.set(logic, options.provide(logic, env));
-  provided.set(options, byEnv.set(Object(env), byLogic));
-  return byLogic.get(logic)!;
+  const built = byLogic.get(logic) ?? options.provide(logic, env);
+  provided.set(options, byEnv.set(Object(env), byLogic.set(logic, built)));
+  return built;
 }
 
 /** The code that runs an instance which is stored with this version, once it is migrated; or a new one. */
-export function codeFor(
-  logic: AnyActorLogic,
-  options: MachineOptions,
-  env: unknown,
-  stored?: string,
-): [AnyActorLogic, string] {
+export function codeFor(logic: AnyActorLogic, options: MachineOptions, env: unknown, stored?: string): Code {
   const current = currentVersion(logic, options);
   const version =
     stored === undefined ? current : (upgradePathFrom(stored, current, options)?.version ?? current);
-  return [withEnvironment(version === current ? logic : options.previous![version]!, options, env), version];
+  const kept = version === current ? undefined : options.previous?.[version];
+  return { logic: withEnvironment(kept ?? logic, options, env), version };
 }

@@ -1,5 +1,5 @@
 import type { Command, Written } from '../core/command.ts';
-import { DurachartError, isTransient, messageOf } from '../core/errors.ts';
+import { hasCode, isTransient, messageOf } from '../core/errors.ts';
 import { exceedsBytes, limits } from '../core/limits.ts';
 import { sha256 } from '../core/sha256.ts';
 import { validTraceparent } from '../core/trace.ts';
@@ -31,10 +31,6 @@ async function messageIdOf({ source, id }: CloudEvent): Promise<string> {
   const pair = JSON.stringify([source, id]);
   if (!exceedsBytes(pair, limits.keyBytes)) return pair;
   return sha256(pair);
-}
-
-function hasCode(error: unknown, ...codes: string[]): boolean {
-  return error instanceof DurachartError && codes.includes(error.code);
 }
 
 async function deliver(message: CloudEvent, delivery: Delivery, receiver: Receiver): Promise<Written> {

@@ -8,7 +8,7 @@ export interface CommandStub {
   command(id: string, text: string): Promise<string>;
 }
 
-export type Answer = { reply: unknown } | { error: DurachartError };
+type Answer = { reply: unknown } | { error: DurachartError };
 
 export interface SocketOptions {
   /** One of the machine's `socketViews`. */
@@ -49,6 +49,13 @@ export async function withRetries<T>(
   }
 }
 
+/** The reply in an object's answer. A refusal is thrown. */
+export function replyIn(text: string): unknown {
+  const answer = decode<Answer>(text, (actor) => ({ id: (actor as [number, string])[1] }));
+  if ('error' in answer) throw answer.error;
+  return answer.reply;
+}
+
 async function callObject(
   namespace: DurableObjectNamespace,
   name: string,
@@ -61,9 +68,7 @@ async function callObject(
       encode({ ...compact(command), call: retry ? { ...call, retry } : call }, 'The request'),
     ),
   );
-  const answer = decode<Answer>(text, (actor) => ({ id: (actor as [number, string])[1] }));
-  if ('error' in answer) throw answer.error;
-  return answer.reply;
+  return replyIn(text);
 }
 
 /** Runs a command on an instance. However often the call is retried, the command is applied once. */

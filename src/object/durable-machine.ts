@@ -1,14 +1,12 @@
 import { DurableObject } from '#durable-object';
 import type { AnyActorLogic } from 'xstate';
-import { decode, encode } from '../core/codec.ts';
-import type { Command } from '../core/command.ts';
+import { encode } from '../core/codec.ts';
 import { DurachartError, messageOf } from '../core/errors.ts';
-import { limits } from '../core/limits.ts';
 import { createLog } from '../core/log.ts';
 import { InstanceRunner } from '../engine/instance-runner.ts';
 import type { MachineOptions } from '../engine/options.ts';
+import { answerCommand, asRefusal } from '../engine/shell.ts';
 import { storedId } from '../engine/storage/state-log.ts';
-import { encodeWithActors } from '../engine/storage/stored-actor.ts';
 import { checkOptions } from '../engine/versions.ts';
 import { parking } from './bindings.ts';
 import type { SocketOptions } from './call.ts';
@@ -32,9 +30,6 @@ export interface MachineClass<TLogic extends AnyActorLogic = AnyActorLogic, TEnv
 /** What each class was made from, for the test kit and the check before a deploy. */
 export const DEFINITION = Symbol.for('durachart.definition');
 
-/** Text of this length cannot have come from a body within the limit. */
-const LONGEST_COMMAND = 3 * limits.bodyBytes;
-
 /**
  * Makes the Durable Object class for a machine, or for any other actor logic.
  *
@@ -54,19 +49,11 @@ export function durableMachine<TLogic extends AnyActorLogic, TEnv = unknown>(
     // Nothing is loaded in the constructor: it runs before a due alarm, which setting another would displace.
     #instance?: InstanceRunner;
 
-    async command(id: string, text: string): Promise<string> {
-      try {
-        const command = decode<Command>(text);
-        if (text.length > LONGEST_COMMAND && command.type !== 'import') {
-          throw new DurachartError(
-            'body_too_large',
-            `A request may have ${limits.bodyBytes} bytes. Send large data by reference.`,
-          );
-        }
-        return encodeWithActors({ reply: await this.#open(id).execute(command) }, 'The view');
-      } catch (error) {
-        return encode({ error: this.#refusal(error, id) });
-      }
+    command(id: string, text: string): Promise<string> {
+      return answerCommand(text, {
+        execute: (command) => this.#open(id).execute(command),
+        explain: (error) => this.#explain(error, id),
+      });
     }
 
     parked(text: string): Promise<string> {
@@ -83,7 +70,7 @@ export function durableMachine<TLogic extends AnyActorLogic, TEnv = unknown>(
         await instance.execute({ type: 'get' });
         return this.#sockets.accept(JSON.parse(query.get('options')!) as SocketOptions, instance.view!);
       } catch (error) {
-        return new Response(encode(this.#refusal(error, id)), { status: 400 });
+        return new Response(encode(asRefusal(error, (cause) => this.#explain(cause, id))), { status: 400 });
       }
     }
 
@@ -118,17 +105,13 @@ export function durableMachine<TLogic extends AnyActorLogic, TEnv = unknown>(
       return (this.#instance = new InstanceRunner(logic, options, host));
     }
 
-    #refusal(error: unknown, id: string): DurachartError {
-      if (error instanceof DurachartError) return error;
+    #explain(error: unknown, id: string): string {
       const stack = error instanceof Error ? error.stack : messageOf(error);
       createLog(options.log, this.env).error('A command failed unexpectedly.', {
         instance: id,
         error: stack,
       });
-      return new DurachartError(
-        'internal_error',
-        "The instance failed unexpectedly. The Worker's log has the cause.",
-      );
+      return "The instance failed unexpectedly. The Worker's log has the cause.";
     }
   };
 }

@@ -1,19 +1,23 @@
-import { decode, encode } from '../core/codec.ts';
-import type { Command } from '../core/command.ts';
-import { DurachartError, messageOf } from '../core/errors.ts';
+import { decode } from '../core/codec.ts';
+import type { Command, WriteOptions } from '../core/command.ts';
+import { messageOf } from '../core/errors.ts';
 import type { Follower } from '../core/follower.ts';
 import type { HistoryEntry } from '../core/view.ts';
 import type { Host } from '../engine/host.ts';
 import { InstanceRunner } from '../engine/instance-runner.ts';
 import type { MachineOptions } from '../engine/options.ts';
+import { answerCommand } from '../engine/shell.ts';
 import type { Commit, Store } from '../engine/storage/store.ts';
-import { encodeWithActors } from '../engine/storage/stored-actor.ts';
 import { withEnvironment } from '../engine/versions.ts';
 import type { MemoryObject } from './memory-object.ts';
 import type { Point } from './world.ts';
 
 function never<T>(): Promise<T> {
   return new Promise(() => {});
+}
+
+function explain(error: unknown): string {
+  return `The instance failed unexpectedly: ${error instanceof Error ? error.stack : messageOf(error)}`;
 }
 
 function nameOf({ journal, records }: Commit): string {
@@ -37,11 +41,13 @@ export class Life {
     this.#instance = new InstanceRunner(logic, this.#options(options), this.#host());
   }
 
-  execute(command: Command): Promise<string | undefined> {
+  execute(request: string, call: WriteOptions['call']): Promise<string | undefined> {
+    const execute = (command: Command): Promise<unknown> =>
+      this.#instance.execute(Object.assign(command, { call }));
     return new Promise((resolve) => {
       const cutOff = (): void => resolve(undefined);
       this.#atEnd.add(cutOff);
-      void this.#answer(command).then(async (text) => {
+      void answerCommand(request, { execute, explain }).then(async (text) => {
         await this.#object.outputGate();
         this.#atEnd.delete(cutOff);
         resolve(text);
@@ -58,18 +64,6 @@ export class Life {
     for (const run of this.#atEnd) run();
     // The crash may have come in the middle of a turn, which has to unwind first.
     queueMicrotask(() => this.#instance.close());
-  }
-
-  async #answer(command: Command): Promise<string> {
-    try {
-      return encodeWithActors({ reply: await this.#instance.execute(command) }, 'The view');
-    } catch (error) {
-      if (error instanceof DurachartError) return encode({ error });
-      const cause = error instanceof Error ? error.stack : messageOf(error);
-      return encode({
-        error: new DurachartError('internal_error', `The instance failed unexpectedly: ${cause}`),
-      });
-    }
   }
 
   /** Whether this life goes on past the point. */

@@ -1,4 +1,4 @@
-import type { Command } from '../core/command.ts';
+import type { WriteOptions } from '../core/command.ts';
 import type { Address } from '../core/view.ts';
 import type { Commit } from '../engine/storage/store.ts';
 import { Life } from './life.ts';
@@ -41,8 +41,8 @@ export class MemoryObject implements Address {
   }
 
   /** The answer as text, or nothing if the object crashed first. */
-  execute(command: Command): Promise<string | undefined> {
-    return this.#wake().execute(command);
+  execute(request: string, call: WriteOptions['call']): Promise<string | undefined> {
+    return this.#wake().execute(request, call);
   }
 
   /** A turn that a crash undid draws the same secrets again, so that two runs of a scenario can be compared. */

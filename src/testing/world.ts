@@ -1,5 +1,5 @@
 import type { AnyActorLogic } from 'xstate';
-import { compact, decode, encode } from '../core/codec.ts';
+import { compact, encode } from '../core/codec.ts';
 import type { Command, CommandType, Reply, WriteCommand } from '../core/command.ts';
 import { DurachartError } from '../core/errors.ts';
 import { checkId } from '../core/ids.ts';
@@ -9,7 +9,7 @@ import { fingerprint } from '../engine/commands/deduplicate.ts';
 import type { TaskAttempt } from '../engine/host.ts';
 import type { MachineOptions } from '../engine/options.ts';
 import type { Commit } from '../engine/storage/store.ts';
-import type { Answer } from '../object/call.ts';
+import { replyIn } from '../object/call.ts';
 import { seededRandom } from '../workflow/random.ts';
 import { Clock, type Defer } from './clock.ts';
 import { MemoryObject } from './memory-object.ts';
@@ -106,10 +106,7 @@ export class World {
   /** Runs a command as RPC would, text both ways. */
   async call<T extends CommandType>(target: Address, command: Command<T> & { type: T }): Promise<Reply<T>> {
     checkId(target.id);
-    const text = await this.#command(target, encode(compact(command), 'The request'));
-    const answer = decode<Answer>(text, (actor) => ({ id: (actor as [number, string])[1] }));
-    if ('error' in answer) throw answer.error;
-    return answer.reply as Reply<T>;
+    return replyIn(await this.#command(target, encode(compact(command), 'The request'))) as Reply<T>;
   }
 
   /** Enough of a Durable Object namespace for `getInstance` and the routes. */
@@ -133,8 +130,7 @@ export class World {
   async #command(target: Address, text: string): Promise<string> {
     const call = { id: `call-${++this.#calls}`, startedAt: this.clock.now };
     for (let tries = 1; tries <= MAX_TRIES; tries++) {
-      const command = { ...decode<Command>(text), call: { ...call, retry: tries > 1 } };
-      const answer = await this.object(target).execute(command);
+      const answer = await this.object(target).execute(text, { ...call, retry: tries > 1 });
       if (answer !== undefined) return answer;
     }
     throw new DurachartError('unavailable', 'The instance crashed each time that it was called.');

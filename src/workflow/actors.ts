@@ -3,7 +3,7 @@ import type { StepOptions } from '../core/retry.ts';
 import type { StepContext } from '../core/step.ts';
 import type { Address } from '../core/view.ts';
 import { workflowOf } from '../engine/jobs/workflow-jobs.ts';
-import { engineOf } from '../engine/turn/actor-hooks.ts';
+import { openTurnOf } from '../engine/turn/actor-hooks.ts';
 import type { CallbackAddress, CallbackOptions, CallTarget } from './context-types.ts';
 import { fromWorkflow } from './from-workflow.ts';
 import { prepareSend } from './operations.ts';
@@ -62,10 +62,10 @@ export function sendToInstance(
   { system }: { system: object },
   { event, delayMs, ...target }: InstanceSend,
 ): void {
-  const engine = engineOf(system);
-  if (!engine?.current)
+  const turn = openTurnOf(system);
+  if (!turn)
     throw new Error(
       "sendToInstance needs the engine. Run the machine with durableMachine, or with 'durachart/testing'.",
     );
-  prepareSend(target, event, delayMs)(engine);
+  prepareSend(target, event, delayMs)(turn);
 }

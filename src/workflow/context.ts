@@ -29,7 +29,7 @@ function checkName(name: unknown): void {
 }
 
 export function createContext(run: Run, scope: Scope): WorkflowContext {
-  const { meta, host } = run.engine;
+  const { meta, host } = run.runtime;
   const instance = { machine: meta.machine, id: meta.id };
 
   function request<T>(operation: Operation): Promise<T> {

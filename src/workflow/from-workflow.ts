@@ -1,5 +1,6 @@
 import { fromPromise, type PromiseActorLogic } from 'xstate';
-import { WORKFLOW, type OpenWorkflow } from '../engine/jobs/workflow-jobs.ts';
+import type { OpenWorkflow } from '../engine/jobs/workflow-jobs.ts';
+import { WORKFLOW } from '../engine/machine/definition.ts';
 import type { WorkflowContext } from './context-types.ts';
 import { createContext } from './context.ts';
 import { Run } from './run.ts';
@@ -20,8 +21,8 @@ import { Run } from './run.ts';
 export function fromWorkflow<TOutput, TInput = unknown, TEnv = unknown>(
   work: (args: { input: TInput; ctx: WorkflowContext<TEnv> }) => Promise<TOutput>,
 ): PromiseActorLogic<TOutput, TInput> {
-  const open: OpenWorkflow = (engine, job) =>
-    new Run(engine, job, (run, scope, input) =>
+  const open: OpenWorkflow = (runtime, job) =>
+    new Run(runtime, job, (run, scope, input) =>
       work({ input: input as TInput, ctx: createContext(run, scope) as WorkflowContext<TEnv> }),
     );
   const logic = fromPromise<TOutput, TInput>(() =>

@@ -4,24 +4,19 @@ import { checkId } from '../core/ids.ts';
 import { checkStepOptions, type StepOptions } from '../core/retry.ts';
 import type { Address } from '../core/view.ts';
 import { checkEvent } from '../engine/commands/validate.ts';
-import { deadlineIn, settleJob } from '../engine/jobs/finish.ts';
+import { finishJob } from '../engine/jobs/finish.ts';
 import { enqueueSend, watcherFor } from '../engine/jobs/send-queue.ts';
-import { startAttempt, type TaskCode } from '../engine/jobs/tasks.ts';
+import { startTask, type TaskCode } from '../engine/jobs/tasks.ts';
 import { appendResult } from '../engine/jobs/workflow-jobs.ts';
-import type { NewJob } from '../engine/storage/job-table.ts';
 import { decodeWithActors, encodeWithActors } from '../engine/storage/stored-actor.ts';
-import type { Engine } from '../engine/turn/engine.ts';
+import type { Turn } from '../engine/turn/turn.ts';
 import type { CallbackOptions, CallTarget } from './context-types.ts';
-import type { Operation } from './scope.ts';
+import type { Operation, Place } from './scope.ts';
 
 /** Each operation as one of the engine's jobs. Bad arguments throw here, into the workflow's own code. */
 
-function finishAtOnce(
-  engine: Engine,
-  { owner, operation, kind, name }: NewJob & { operation: string },
-  value: unknown,
-): void {
-  appendResult(engine, owner, { operation, kind, name }, { value });
+function finishAtOnce(turn: Turn, kind: string, { owner, operation, name }: Place, value: unknown): void {
+  appendResult(turn, owner, { operation, kind, name }, { value });
 }
 
 /** A copy, since the function runs on before the commit; and a check that it can be stored. */
@@ -38,7 +33,12 @@ export function stepOperation(name: string, run: TaskCode['run'], options: StepO
   if (typeof run !== 'function') throw new TypeError(`The step "${name}" needs a function to run.`);
   checkStepOptions(options);
   const code = { run, options };
-  return { kind: 'task', name, code, start: (engine, job) => startAttempt(engine, engine.start(job), code) };
+  return {
+    kind: 'task',
+    name,
+    code,
+    start: (turn, place) => startTask(turn, { kind: 'task', ...place }, code),
+  };
 }
 
 export function sleepOperation(name: string, time: number, absolute: boolean): Operation {
@@ -46,8 +46,8 @@ export function sleepOperation(name: string, time: number, absolute: boolean): O
   return {
     kind: 'timer',
     name,
-    start: (engine, job) =>
-      void engine.start({ ...job, ...deadlineIn(engine, absolute ? time - engine.current!.entry.at : time) }),
+    start: (turn, place) =>
+      void turn.start({ kind: 'timer', ...place, ...turn.deadlineIn(absolute ? time - turn.at : time) }),
   };
 }
 
@@ -57,24 +57,29 @@ export function waitOperation(name: string, eventType: string, timeoutMs?: numbe
   return {
     kind: 'wait',
     name,
-    start(engine, job): void {
-      const wait = engine.start({
-        ...job,
+    start(turn, place): void {
+      const wait = turn.start({
+        kind: 'wait',
+        ...place,
         eventType,
-        ...(timeoutMs !== undefined && deadlineIn(engine, timeoutMs)),
+        ...(timeoutMs !== undefined && turn.deadlineIn(timeoutMs)),
       });
-      const held = engine.jobs
-        .ownedBy(job.owner)
+      const held = turn.jobs
+        .ownedBy(place.owner)
         .find((each) => each.kind === 'held' && each.name === eventType);
-      if (!held) return;
-      engine.jobs.remove(held.id);
-      settleJob(engine, wait, { value: decodeWithActors(held.payload!, engine.tree?.find) });
+      if (held?.kind !== 'held') return;
+      turn.jobs.remove(held.id);
+      finishJob(turn, wait, { value: turn.runtime.decode(held.payload) });
     },
   };
 }
 
 export function tokenOperation(name: string): Operation {
-  return { kind: 'token', name, start: (engine, job) => finishAtOnce(engine, job, engine.host.secret()) };
+  return {
+    kind: 'token',
+    name,
+    start: (turn, place) => finishAtOnce(turn, 'token', place, turn.runtime.host.secret()),
+  };
 }
 
 export function callbackOperation(
@@ -87,12 +92,12 @@ export function callbackOperation(
   return {
     kind: 'callback',
     name,
-    start(engine, job): void {
+    start(turn, place): void {
       const atIn = (delayMs = Infinity): number | undefined =>
-        delayMs === Infinity ? undefined : deadlineIn(engine, delayMs).at;
+        delayMs === Infinity ? undefined : turn.deadlineIn(delayMs).at;
       const at = atIn(Math.min(timeoutMs ?? Infinity, heartbeatTimeoutMs ?? Infinity));
       const heartbeatMs = heartbeatTimeoutMs === Infinity ? undefined : heartbeatTimeoutMs;
-      engine.start({ ...job, token, at, timeoutAt: atIn(timeoutMs), heartbeatMs });
+      turn.start({ kind: 'callback', ...place, token, at, timeoutAt: atIn(timeoutMs), heartbeatMs });
     },
   };
 }
@@ -109,14 +114,14 @@ export function callOperation(
   return {
     kind: 'call',
     name,
-    start(engine, job): void {
-      const { meta } = engine;
+    start(turn, place): void {
+      const { meta } = turn;
       const address = { machine, id: id ?? `${meta.incarnation}-${meta.lastId + 1}` };
-      const call = engine.start({ ...job, mode, address }).id;
-      const watcher = watcherFor(engine, call);
-      if (mode === 'attach') return enqueueSend(engine, address, { type: 'watch', watcher }, { call });
+      const call = turn.start({ kind: 'call', ...place, mode, address }).id;
+      const watcher = watcherFor(meta, call);
+      if (mode === 'attach') return enqueueSend(turn, address, { type: 'watch', watcher }, { call });
       const create = { type: 'create', machine, input, origin: meta.origin } as const;
-      enqueueSend(engine, address, mode === 'call' ? { ...create, watcher } : create, { call });
+      enqueueSend(turn, address, mode === 'call' ? { ...create, watcher } : create, { call });
     },
   };
 }
@@ -131,18 +136,18 @@ export function prepareSend(
   { machine, id }: Address,
   given: AnyEventObject,
   delayMs?: number,
-): (engine: Engine) => void {
+): (turn: Turn) => void {
   checkMachine(machine);
   checkId(id);
   checkEvent(given);
   checkAtLeast('delayMs', delayMs, 0);
   const event = storedCopy(given, `The event "${given.type}"`);
-  return (engine) =>
+  return (turn) =>
     enqueueSend(
-      engine,
+      turn,
       { machine, id },
       { type: 'send', event },
-      { at: delayMs ? deadlineIn(engine, delayMs).at : undefined },
+      { at: delayMs ? turn.deadlineIn(delayMs).at : undefined },
     );
 }
 
@@ -156,9 +161,9 @@ export function sendOperation(
   return {
     kind: 'send',
     name,
-    start(engine, job): void {
-      send(engine);
-      finishAtOnce(engine, job, null);
+    start(turn, place): void {
+      send(turn);
+      finishAtOnce(turn, 'send', place, null);
     },
   };
 }

@@ -2,12 +2,14 @@ import type { Outcome } from '../core/command.ts';
 import { CancelledError } from '../core/errors.ts';
 import type { LogLevel } from '../core/log.ts';
 import { traceIdOf } from '../core/trace.ts';
-import { cancelJob, decodeOutcome, encodeOutcome, settleJob } from '../engine/jobs/finish.ts';
-import { draftOf, restlessnessOf, type TaskCode } from '../engine/jobs/tasks.ts';
-import { resultKey, type WorkflowResult, type WorkflowRun } from '../engine/jobs/workflow-jobs.ts';
-import type { Job } from '../engine/storage/job-table.ts';
-import { decodeWithActors } from '../engine/storage/stored-actor.ts';
-import type { Engine } from '../engine/turn/engine.ts';
+import { cancelJob, draftOf, finishJob } from '../engine/jobs/finish.ts';
+import { restlessnessOf, type TaskCode } from '../engine/jobs/tasks.ts';
+import type { WorkflowResult, WorkflowRun } from '../engine/jobs/workflow-jobs.ts';
+import type { Job, WorkflowJob } from '../engine/storage/job.ts';
+import { encodeOutcome } from '../engine/storage/outcome.ts';
+import { resultKey, resultsPrefix } from '../engine/storage/record-keys.ts';
+import type { Runtime } from '../engine/turn/runtime.ts';
+import type { Turn } from '../engine/turn/turn.ts';
 import { seededRandom } from './random.ts';
 import { Scope, type Operation } from './scope.ts';
 
@@ -15,7 +17,7 @@ interface Request extends Operation {
   id: string;
   scope: Scope;
   /** Absent once the function has given up on it. */
-  settle?(outcome: Outcome): void;
+  resolve?(outcome: Outcome): void;
 }
 
 /** Runs the user's function in its outermost scope. */
@@ -32,7 +34,7 @@ const TICKS_TO_ASK = 50;
  * the order of their commits. Replay is no separate mode: after a wake there are just more results to hand over.
  */
 export class Run implements WorkflowRun {
-  readonly engine: Engine;
+  readonly runtime: Runtime;
   readonly id: number;
   /** Undo steps, in the order of their registration. */
   readonly compensations: Operation[] = [];
@@ -58,23 +60,23 @@ export class Run implements WorkflowRun {
   #closed = false;
   #whenIdle: ((idle: Promise<void>) => void)[] = [];
 
-  constructor(engine: Engine, job: Job, main: Main) {
-    this.engine = engine;
+  constructor(runtime: Runtime, job: Job, main: Main) {
+    this.runtime = runtime;
     this.id = job.id;
     this.#main = main;
   }
 
-  get #job(): Job | undefined {
-    return this.#closed ? undefined : this.engine.jobs.get(this.id);
+  get #job(): WorkflowJob | undefined {
+    return this.#closed ? undefined : this.runtime.jobs.find('workflow', this.id);
   }
 
   /** In a closed scope the promise never settles: code that caught a rejection and tried again would spin. */
   request<T>(scope: Scope, operation: Operation): Promise<T> {
     return new Promise<T>((resolve, reject) => {
       if (scope.closed) return;
-      const settle = (outcome: Outcome): void =>
+      const resolveWith = (outcome: Outcome): void =>
         'error' in outcome ? reject(outcome.error) : resolve(outcome.value as T);
-      const request: Request = { ...operation, id: scope.nextId(), scope, settle };
+      const request: Request = { ...operation, id: scope.nextId(), scope, resolve: resolveWith };
       this.#requests.set(request.id, request);
       this.#unstarted.set(request.id, request);
       this.#awaited++;
@@ -86,8 +88,8 @@ export class Run implements WorkflowRun {
   abandon(scope: Scope): void {
     scope.close();
     for (const request of this.#requests.values()) {
-      if (!request.settle || !request.scope.closed) continue;
-      this.#settle(request, { error: new CancelledError(`"${request.name}" was cancelled.`) });
+      if (!request.resolve || !request.scope.closed) continue;
+      this.#resolve(request, { error: new CancelledError(`"${request.name}" was cancelled.`) });
       this.#abandoned.add(request.id);
       // A send is as good as made once it is asked for.
       if (request.kind !== 'send') this.#unstarted.delete(request.id);
@@ -100,7 +102,11 @@ export class Run implements WorkflowRun {
     const job = this.#job;
     if (!job || ++this.#logged <= (job.logged ?? 0)) return;
     this.#lines.push(() =>
-      this.engine.log[level](message, { ...fields, workflow: job.name, traceId: traceIdOf(job.traceparent) }),
+      this.runtime.log[level](message, {
+        ...fields,
+        workflow: job.name,
+        traceId: traceIdOf(job.traceparent),
+      }),
     );
     this.#changed();
   }
@@ -114,8 +120,8 @@ export class Run implements WorkflowRun {
     return new Promise((resolve) => this.#whenIdle.push(resolve));
   }
 
-  codeOf(job: Job): TaskCode {
-    return this.#requests.get(job.operation!)!.code!;
+  codeOf(operation: string): TaskCode | undefined {
+    return this.#requests.get(operation)?.code;
   }
 
   close(): void {
@@ -124,25 +130,24 @@ export class Run implements WorkflowRun {
   }
 
   #changed(): void {
-    if (!this.#closed && !this.#advancing)
-      this.engine.effects.work(() => this.advance().then(() => this.idle()));
+    if (!this.#closed && !this.#advancing) this.runtime.work(() => this.advance().then(() => this.idle()));
     for (const resolve of this.#whenIdle.splice(0)) resolve(this.idle());
   }
 
-  #settle(request: Request, outcome: Outcome): void {
-    if (request.settle) this.#awaited--;
-    request.settle?.(outcome);
-    request.settle = undefined;
+  #resolve(request: Request, outcome: Outcome): void {
+    if (request.resolve) this.#awaited--;
+    request.resolve?.(outcome);
+    request.resolve = undefined;
   }
 
   async #advance(): Promise<void> {
     try {
       while (this.#position < (this.#job?.results ?? 0)) {
         const after = this.#position === 0 ? '' : resultKey(this.id, this.#position - 1);
-        const rows = this.engine.host.store.records(`w:${this.id}:`, after, READ_AT_ONCE);
+        const rows = this.runtime.store.records(resultsPrefix(this.id), after, READ_AT_ONCE);
         if (rows.length === 0) return this.#mismatch('its stored results are incomplete');
         for (const { value } of rows) {
-          if (!this.#closed) await this.#hand(decodeWithActors(value, this.engine.tree?.find));
+          if (!this.#closed) await this.#hand(this.runtime.decode(value));
         }
         if (!this.#replayed && this.#position === this.#job?.results) await this.#finishReplay();
       }
@@ -154,7 +159,7 @@ export class Run implements WorkflowRun {
 
   async #hand({ operation, kind, name, at, outcome }: WorkflowResult): Promise<void> {
     // Two results may decide a race, so all that follows from the first must have run before the second.
-    if (this.#othersWereWaiting) await this.engine.host.tick();
+    if (this.#othersWereWaiting) await this.runtime.host.tick();
     const request = operation === '' ? undefined : await this.#requestFor(operation, kind, name);
     if (this.#closed) return;
     this.#position++;
@@ -163,7 +168,7 @@ export class Run implements WorkflowRun {
       this.#requests.delete(operation);
       this.#unstarted.delete(operation);
       this.#abandoned.delete(operation);
-      this.#settle(request, outcome);
+      this.#resolve(request, outcome);
     }
     this.#othersWereWaiting = this.#awaited > 0;
     if (kind === 'start') this.#start((outcome as { value: { input: unknown; seed: string } }).value);
@@ -176,7 +181,7 @@ export class Run implements WorkflowRun {
 
   async #requestFor(operation: string, kind: string, name: string): Promise<Request | undefined> {
     for (let ticks = 0; !this.#requests.has(operation) && !this.#closed && ticks < TICKS_TO_ASK; ticks++)
-      await this.engine.host.tick();
+      await this.runtime.host.tick();
     const request = this.#requests.get(operation);
     if (request?.kind === kind && request.name === name) return request;
     const asked = request ? `asks for the ${request.kind} "${request.name}"` : 'does not ask for it';
@@ -185,7 +190,7 @@ export class Run implements WorkflowRun {
   }
 
   async #finishReplay(): Promise<void> {
-    for (const { operation, kind, name } of this.engine.jobs.ownedBy(this.id)) {
+    for (const { operation, kind, name } of this.runtime.jobs.ownedBy(this.id)) {
       if (operation === undefined) continue;
       await this.#requestFor(operation, kind, name);
       this.#unstarted.delete(operation);
@@ -195,7 +200,7 @@ export class Run implements WorkflowRun {
 
   #mismatch(what: string): void {
     const job = this.#job;
-    if (job) this.engine.doesNotFit(`The workflow "${job.name}" no longer matches its journal: ${what}.`);
+    if (job) this.runtime.doesNotFit(`The workflow "${job.name}" no longer matches its journal: ${what}.`);
     this.close();
   }
 
@@ -204,7 +209,7 @@ export class Run implements WorkflowRun {
     new Promise((resolve) => resolve(this.#main(this, this.#scope, input))).then(
       (value) => {
         if (this.#undoing) return;
-        const outcome = decodeOutcome(this.engine, encodeOutcome({ value }, this.#job?.name ?? ''));
+        const outcome = this.runtime.decode<Outcome>(encodeOutcome({ value }, this.#job?.name ?? ''));
         if ('error' in outcome) void this.#fail(outcome.error);
         else this.#finish(outcome);
       },
@@ -220,7 +225,7 @@ export class Run implements WorkflowRun {
     this.abandon(this.#scope);
     const scope = new Scope(undefined, 'undo', 'undo');
     for (const undo of this.compensations.toReversed()) await this.request(scope, undo).catch(() => {});
-    this.#finish(decodeOutcome(this.engine, encodeOutcome({ error }, this.#job?.name ?? '')));
+    this.#finish(this.runtime.decode<Outcome>(encodeOutcome({ error }, this.#job?.name ?? '')));
   }
 
   #finish(outcome: Outcome): void {
@@ -230,7 +235,7 @@ export class Run implements WorkflowRun {
 
   #abandonedJobs(): Job[] {
     if (this.#abandoned.size === 0) return [];
-    return this.engine.jobs.ownedBy(this.id).filter(({ operation }) => this.#abandoned.has(operation!));
+    return this.runtime.jobs.ownedBy(this.id).filter(({ operation }) => this.#abandoned.has(operation!));
   }
 
   /** One turn starts all that the function has asked for, cancels what it has given up, and ends it if it has. */
@@ -240,33 +245,33 @@ export class Run implements WorkflowRun {
     if (!this.#outcome && this.#unstarted.size + this.#lines.length + this.#abandonedJobs().length === 0)
       return;
     this.#turnQueued = true;
-    this.engine.inputs.add({
+    this.runtime.addInput({
       draft: draftOf(job),
       restlessness: restlessnessOf(job),
       // A result that it has yet to see may change its mind. It asks again after seeing it.
-      stale: () => !(this.#turnQueued = this.#position === this.#job?.results && !this.#advancing),
-      run: () => this.#takeTurn(),
+      isStale: () => this.#position !== this.#job?.results || this.#advancing !== undefined,
+      skipped: () => void (this.#turnQueued = false),
+      run: (turn) => this.#takeTurn(turn),
     });
   }
 
-  #takeTurn(): void {
-    const { engine } = this;
+  #takeTurn(turn: Turn): void {
     const requests = [...this.#unstarted.values()];
     const lines = [...this.#lines];
     // Memory changes only after the commit, because a turn that fails is taken again.
-    engine.effects.afterCommit(() => {
+    this.runtime.afterCommit(() => {
       for (const { id } of requests) this.#unstarted.delete(id);
       for (const write of this.#lines.splice(0, lines.length)) write();
       this.#turnQueued = false;
       this.#queueTurn();
     });
-    if (lines.length > 0) engine.jobs.put({ ...this.#job!, logged: this.#logged });
-    for (const job of this.#abandonedJobs()) cancelJob(engine, job);
-    for (const { start, id, kind, name, scope } of requests) {
-      start(engine, { kind: kind as Job['kind'], name, owner: this.id, operation: id, branch: scope.label });
+    if (lines.length > 0) turn.jobs.put({ ...this.#job!, logged: this.#logged });
+    for (const job of this.#abandonedJobs()) cancelJob(turn, job);
+    for (const { start, id, name, scope } of requests) {
+      start(turn, { name, owner: this.id, operation: id, branch: scope.label });
     }
     if (!this.#outcome) return;
-    if ('error' in this.#outcome) engine.current!.entry.error = this.#outcome.error;
-    settleJob(engine, this.#job!, this.#outcome);
+    if ('error' in this.#outcome) turn.note({ error: this.#outcome.error });
+    finishJob(turn, this.#job!, this.#outcome);
   }
 }

@@ -7,7 +7,7 @@ import {
   type AnyEventObject,
   type Snapshot,
 } from 'xstate';
-import { engineOf } from '../engine/turn/actor-hooks.ts';
+import { openTurnOf } from '../engine/turn/actor-hooks.ts';
 
 export type Schedule = ({ everyMs: number } | { cron: string; timeZone?: string }) & {
   /** The type of the events that the parent gets. Default `TICK`. */
@@ -28,7 +28,7 @@ function nextTime(schedule: Schedule): (previous: number, now: number) => number
 }
 
 function nowOf(system: object): number {
-  return engineOf(system)?.current?.entry.at ?? Date.now();
+  return openTurnOf(system)?.at ?? Date.now();
 }
 
 /**

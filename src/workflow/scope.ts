@@ -1,13 +1,20 @@
 import type { TaskCode } from '../engine/jobs/tasks.ts';
-import type { NewJob } from '../engine/storage/job-table.ts';
-import type { Engine } from '../engine/turn/engine.ts';
+import type { Turn } from '../engine/turn/turn.ts';
+
+/** Where an operation is, as its job has it. */
+export interface Place {
+  name: string;
+  owner: number;
+  operation: string;
+  branch: string | undefined;
+}
 
 /** Something durable that a workflow asks for. */
 export interface Operation {
   kind: string;
   name: string;
-  /** Within a turn: starts `job`, or records its result at once. */
-  start(engine: Engine, job: NewJob & { operation: string }): void;
+  /** Starts its job, or records its result at once. */
+  start(turn: Turn, place: Place): void;
   code?: TaskCode;
 }
 

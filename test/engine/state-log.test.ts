@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { Jobs } from '../../src/engine/storage/job-table.ts';
+import { JobTable } from '../../src/engine/storage/job-table.ts';
 import { StateLog } from '../../src/engine/storage/state-log.ts';
 
 function journal() {
@@ -61,7 +61,7 @@ it('always knows the job that is due first', () => {
   });
   fc.assert(
     fc.property(fc.array(action, { maxLength: 300, size: 'max' }), (actions) => {
-      const jobs = new Jobs(new Map());
+      const jobs = new JobTable(new Map());
       for (const { id, at, remove } of actions) {
         if (remove) jobs.remove(id);
         else jobs.put({ id, at, kind: 'timer', owner: 1, name: '', startedAt: 0 });

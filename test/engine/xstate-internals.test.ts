@@ -1,4 +1,4 @@
-// Each test holds one thing that src/engine/xstate relies on. If one fails after an upgrade of XState, mend that
+// Each test holds one thing that src/engine/machine relies on. If one fails after an upgrade of XState, mend that
 // folder before widening the peer range.
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';

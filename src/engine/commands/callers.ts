@@ -1,69 +1,29 @@
 import type { AnyEventObject } from 'xstate';
 import type { Command, Outcome, Watcher, WriteCommand } from '../../core/command.ts';
 import { CallbackRejectedError, DurachartError, messageOf } from '../../core/errors.ts';
-import { validTraceparent } from '../../core/trace.ts';
 import { addWatcher, answerWatcher } from '../jobs/ending.ts';
-import { settleJob } from '../jobs/finish.ts';
-import { draftOf } from '../jobs/tasks.ts';
-import { knowsEvent, offerToWorkflows } from '../jobs/workflow-jobs.ts';
-import { ActorTree } from '../machine/actor-tree.ts';
-import type { Draft, Engine } from '../turn/engine.ts';
+import { draftOf, finishJob } from '../jobs/finish.ts';
+import { offerToWorkflows } from '../jobs/workflow-jobs.ts';
+import { knowsEvent } from '../machine/definition.ts';
+import { recordKey } from '../storage/record-keys.ts';
+import type { Engine } from '../turn/engine.ts';
+import type { InstanceState } from '../turn/instance-state.ts';
 import { viewOf } from '../turn/read-view.ts';
-import { fingerprint, fingerprintOfCommand } from './deduplicate.ts';
+import type { Turn } from '../turn/turn.ts';
+import { checkNotEnded, checkNotPaused, commandTurn } from './command-turn.ts';
+import { fingerprint } from './deduplicate.ts';
 import type { Valid } from './validate.ts';
 
-/** The commands by which callers and other instances drive an instance. */
+/** The commands by which callers and other instances drive an instance. Each is one turn, or changes nothing. */
 
-/** A turn on behalf of a command, which also stores what will make a repeat of it known. */
-export function commandTurn(
-  engine: Engine,
-  command: WriteCommand,
-  draft: Draft,
-  body: () => boolean | void,
-): boolean {
-  const { key, messageId, call } = command;
-  // Taken first, because the machine may keep parts of the command and change them.
-  const print = key === undefined ? undefined : fingerprintOfCommand(command);
-  engine.inputs.rested();
-  return engine.turn(
-    {
-      ...draft,
-      key,
-      call: call?.id,
-      traceparent: validTraceparent(command.traceparent) ?? draft.traceparent,
-    },
-    () => {
-      if (print !== undefined) engine.record(`k:${key}`, print);
-      if (messageId !== undefined) engine.record(`m:${messageId}`, '');
-      return body();
-    },
-  );
+function deliver(turn: Turn, event: AnyEventObject): boolean {
+  const { tree } = turn;
+  turn.progress();
+  return offerToWorkflows(turn, event, tree.takesEvents && tree.send(tree.rootUid, event));
 }
 
-export function checkNotPaused(engine: Engine): void {
-  const cause = engine.misfit ?? engine.meta.paused;
-  if (cause !== undefined)
-    throw new DurachartError('instance_paused', `The instance is paused. ${cause}`, { nextEvents: [] });
-}
-
-export function checkNotEnded({ meta: { status } }: Engine): void {
-  if (status !== 'active') {
-    throw new DurachartError(
-      'instance_ended',
-      `The instance has ended with the status "${status}", and takes nothing more.`,
-      { nextEvents: [] },
-    );
-  }
-}
-
-function deliver(engine: Engine, event: AnyEventObject): boolean {
-  const tree = engine.tree!;
-  engine.current!.progressed = true;
-  return offerToWorkflows(engine, event, tree.takesEvents && tree.send(tree.rootUid, event));
-}
-
-function notAccepted(engine: Engine, { type }: AnyEventObject): DurachartError {
-  const { nextEvents, value } = viewOf(engine);
+function notAccepted(instance: InstanceState, { type }: AnyEventObject): DurachartError {
+  const { nextEvents, value } = viewOf(instance);
   const remedy = nextEvents.includes(type)
     ? 'Its guard refused it.'
     : `It takes ${nextEvents.join(', ') || 'no event now'}.`;
@@ -74,19 +34,22 @@ function notAccepted(engine: Engine, { type }: AnyEventObject): DurachartError {
 }
 
 /** A type that has neither a schema nor a transition is refused as it would be by a machine with no schemas. */
-export function refusalOf(engine: Engine, event: AnyEventObject, invalid: DurachartError): DurachartError {
-  if (invalid.details.issues || knowsEvent(engine.logic, event.type)) return invalid;
-  checkNotEnded(engine);
-  checkNotPaused(engine);
-  return notAccepted(engine, event);
+export function refusalOf(
+  instance: InstanceState,
+  event: AnyEventObject,
+  invalid: DurachartError,
+): DurachartError {
+  if (invalid.details.issues || knowsEvent(instance.logic, event.type)) return invalid;
+  checkNotEnded(instance);
+  checkNotPaused(instance);
+  return notAccepted(instance, event);
 }
 
 export function create(engine: Engine, command: Command<'create'>, { input, event }: Valid): void {
-  commandTurn(engine, command, { kind: 'create', name: event?.type ?? 'create', input, event }, () => {
-    if (command.watcher) addWatcher(engine, command.watcher);
-    engine.tree = new ActorTree(engine.hooks);
-    engine.tree.create(engine.logic, engine.host.id, input);
-    if (event && !deliver(engine, event)) throw notAccepted(engine, event);
+  commandTurn(engine, command, { kind: 'create', name: event?.type ?? 'create', input, event }, (turn) => {
+    if (command.watcher) addWatcher(turn, command.watcher);
+    turn.newTree().create(engine.logic, engine.host.id, input);
+    if (event && !deliver(turn, event)) throw notAccepted(engine, event);
   });
 }
 
@@ -105,37 +68,33 @@ export function createAgain(engine: Engine, command: Command<'create'>, { event 
 export function send(engine: Engine, command: WriteCommand, event: AnyEventObject): void {
   checkNotEnded(engine);
   checkNotPaused(engine);
-  if (
-    !commandTurn(engine, command, { kind: 'event', name: event.type, event }, () => deliver(engine, event))
-  ) {
-    throw notAccepted(engine, event);
-  }
+  const draft = { kind: 'event', name: event.type, event } as const;
+  if (!commandTurn(engine, command, draft, (turn) => deliver(turn, event))) throw notAccepted(engine, event);
 }
 
 export function watch(engine: Engine, command: WriteCommand, watcher: Watcher): void {
   checkNotPaused(engine);
-  commandTurn(engine, command, { kind: 'watcher', name: `${watcher.machine}/${watcher.id}` }, () => {
-    if (engine.meta.status === 'active') return addWatcher(engine, watcher);
+  commandTurn(engine, command, { kind: 'watcher', name: `${watcher.machine}/${watcher.id}` }, (turn) => {
+    if (turn.meta.status === 'active') return addWatcher(turn, watcher);
     const { status, output, error } = viewOf(engine);
-    answerWatcher(engine, watcher, status === 'done' ? { value: output } : { error });
+    answerWatcher(turn, watcher, status === 'done' ? { value: output } : { error });
   });
 }
 
 /** The answer to a call. It needs no key: a second one finds no job. */
 export function settle(engine: Engine, { job: id, incarnation, outcome }: Command<'settle'>): void {
-  const job = engine.jobs.get(id);
-  if (job?.kind !== 'call' || incarnation !== engine.meta.incarnation) return;
+  const job = engine.jobs.find('call', id);
+  if (!job || incarnation !== engine.meta.incarnation) return;
   checkNotPaused(engine);
-  engine.turn({ ...draftOf(job), error: 'error' in outcome ? outcome.error : undefined }, () =>
-    settleJob(engine, job, outcome),
-  );
+  const error = 'error' in outcome ? outcome.error : undefined;
+  engine.turn({ ...draftOf(job), error }, (turn) => finishJob(turn, job, outcome));
 }
 
 export function answerCallback(engine: Engine, command: Command<'callback'>): void {
   const { token, action, value } = command;
-  const job = engine.jobs.firstIn(`callback ${token}`);
+  const job = engine.jobs.callbackWith(token);
   if (!job) {
-    if (!engine.host.store.record(`c:${token}`))
+    if (!engine.store.record(recordKey('closedCallback', token)))
       throw new DurachartError('not_found', 'No callback has this id.');
     throw new DurachartError(
       'callback_closed',
@@ -143,15 +102,11 @@ export function answerCallback(engine: Engine, command: Command<'callback'>): vo
     );
   }
   checkNotPaused(engine);
+  const draft = { ...draftOf(job), event: { type: action } };
   if (action === 'heartbeat') {
     if (job.heartbeatMs === undefined) return;
-    const at = Math.min(engine.host.now() + job.heartbeatMs, job.timeoutAt ?? Infinity);
-    commandTurn(
-      engine,
-      command,
-      { ...draftOf(job), event: { type: action } },
-      () => void engine.jobs.put({ ...job, at }),
-    );
+    const at = Math.min(engine.now() + job.heartbeatMs, job.timeoutAt ?? Infinity);
+    commandTurn(engine, command, draft, (turn) => void turn.jobs.put({ ...job, at }));
     return;
   }
   const reason = value === undefined ? '.' : `: ${messageOf(value).slice(0, 200)}`;
@@ -160,7 +115,5 @@ export function answerCallback(engine: Engine, command: Command<'callback'>): vo
       ? new CallbackRejectedError(`"${job.name}" was rejected${reason}`, { cause: value })
       : undefined;
   const outcome: Outcome = error ? { error } : { value };
-  commandTurn(engine, command, { ...draftOf(job), event: { type: action }, error }, () =>
-    settleJob(engine, job, outcome),
-  );
+  commandTurn(engine, command, { ...draft, error }, (turn) => finishJob(turn, job, outcome));
 }

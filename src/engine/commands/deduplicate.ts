@@ -2,14 +2,16 @@ import type { WriteCommand, Written } from '../../core/command.ts';
 import { DurachartError } from '../../core/errors.ts';
 import { toJson } from '../../core/json.ts';
 import type { StoredEntry } from '../storage/history.ts';
+import { recordKey } from '../storage/record-keys.ts';
 import { decodeWithActors } from '../storage/stored-actor.ts';
-import type { Engine } from '../turn/engine.ts';
+import type { InstanceState } from '../turn/instance-state.ts';
 
 /** Recognises a command that has been applied before: by its key, its message id, or the id of its call. */
 
 /** Clocks on two machines may differ by this much. */
 const CLOCK_SKEW_MS = 5000;
 const READ_AT_ONCE = 50;
+const MOST_RETRIED_CALLS = 1000;
 
 function canonical(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
@@ -43,11 +45,15 @@ export function fingerprintOfCommand(command: WriteCommand): string {
 }
 
 /** A call's id is in its journal entry, which costs no row. Only a retry has to search for it. */
-function findCall({ host, state, meta }: Engine, id: string, startedAt: number): StoredEntry | undefined {
+function findCall(
+  { store, seq, meta }: InstanceState,
+  id: string,
+  startedAt: number,
+): StoredEntry | undefined {
   const firstSeq = meta.firstSeq ?? 1;
-  for (let lastSeq = state.seq; lastSeq >= firstSeq; lastSeq -= READ_AT_ONCE) {
+  for (let lastSeq = seq; lastSeq >= firstSeq; lastSeq -= READ_AT_ONCE) {
     const fromSeq = Math.max(firstSeq, lastSeq - READ_AT_ONCE + 1);
-    for (const row of host.store.entries(fromSeq, lastSeq - fromSeq + 1).reverse()) {
+    for (const row of store.entries(fromSeq, lastSeq - fromSeq + 1).reverse()) {
       const entry = decodeWithActors<StoredEntry>(row.entry);
       if (entry.call === id) return entry;
       if (entry.at < startedAt - CLOCK_SKEW_MS) return undefined;
@@ -60,19 +66,34 @@ function findCall({ host, state, meta }: Engine, id: string, startedAt: number):
   );
 }
 
-/** `retried` holds the calls that have been retried, whose first try may still be on its way. */
+/** The latest calls that have been retried, whose first try may still be on its way. */
+export class RetriedCalls {
+  readonly #ids = new Set<string>();
+
+  note({ call }: WriteCommand): void {
+    if (!call?.retry) return;
+    const [oldest] = this.#ids;
+    if (oldest !== undefined && this.#ids.size >= MOST_RETRIED_CALLS) this.#ids.delete(oldest);
+    this.#ids.add(call.id);
+  }
+
+  has(id: string): boolean {
+    return this.#ids.has(id);
+  }
+}
+
 export function findRepeat(
-  engine: Engine,
+  instance: InstanceState,
   command: WriteCommand,
-  retried: Set<string>,
+  retried: Pick<RetriedCalls, 'has'>,
 ): Omit<Written, 'view'> | undefined {
   const { key, messageId, call } = command;
-  const { store } = engine.host;
+  const { store } = instance;
   const earlier =
-    call && (call.retry || retried.has(call.id)) ? findCall(engine, call.id, call.startedAt) : undefined;
+    call && (call.retry || retried.has(call.id)) ? findCall(instance, call.id, call.startedAt) : undefined;
   if (earlier) return earlier.kind === 'create' ? { created: true } : {};
-  if (messageId !== undefined && store.record(`m:${messageId}`)) return { replayed: true };
-  const record = key === undefined ? undefined : store.record(`k:${key}`);
+  if (messageId !== undefined && store.record(recordKey('messageId', messageId))) return { replayed: true };
+  const record = key === undefined ? undefined : store.record(recordKey('idempotencyKey', key));
   if (!record) return undefined;
   if (record.value === fingerprintOfCommand(command)) return { replayed: true };
   throw new DurachartError(

@@ -6,6 +6,8 @@ import { describeChart } from '../machine/chart.ts';
 import type { MachineOptions } from '../options.ts';
 import { currentVersion } from '../versions.ts';
 
+/** What a machine's class says of itself. It needs no instance, and stores nothing. */
+
 export function describe(logic: AnyActorLogic, options: MachineOptions, env: unknown): Description {
   const { input, events } = options.schemas ?? {};
   const schemas: Description['schemas'] = { input: input && jsonSchemaOf(input) };

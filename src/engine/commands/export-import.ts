@@ -3,19 +3,19 @@ import type { InstanceExport } from '../../core/command.ts';
 import { DurachartError, messageOf } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
 import type { JournalRow, RecordRow } from '../../core/rows.ts';
-import { resultKey } from '../jobs/workflow-jobs.ts';
 import type { StoredEntry } from '../storage/history.ts';
-import { Jobs } from '../storage/job-table.ts';
+import { JobTable } from '../storage/job-table.ts';
 import type { Meta } from '../storage/meta.ts';
+import { prefixes, resultKey } from '../storage/record-keys.ts';
 import { FORMAT, StateLog } from '../storage/state-log.ts';
 import { decodeWithActors, walkStored, type StoredActor } from '../storage/stored-actor.ts';
-import type { Engine } from '../turn/engine.ts';
+import type { InstanceState } from '../turn/instance-state.ts';
 
-/** Moving an instance between deployments. */
+/** Moving an instance between deployments. An export is its rows, and all are checked before any is stored. */
 
 const READ_AT_ONCE = 16;
 
-export function exportInstance({ host: { store }, meta }: Engine): InstanceExport {
+export function exportInstance({ store, meta }: InstanceState): InstanceExport {
   let length = 0;
   function readAll<T extends JournalRow | RecordRow>(next: (last: T | undefined) => T[]): T[] {
     const all: T[] = [];
@@ -43,8 +43,9 @@ function isText(value: unknown): boolean {
   return typeof value === 'string' && value.isWellFormed();
 }
 
-function checkState({ parts }: StateLog, records: Set<string>): Meta {
-  const meta = decode<Meta>(parts.get('meta')!);
+function checkState(state: StateLog, records: Set<string>): Meta {
+  const { parts } = state;
+  const meta = state.meta();
   const { machine, incarnation, version, input, createdAt, updatedAt, progressedAt, lastId, status, error } =
     meta;
   const numbers = [createdAt, updatedAt, progressedAt, lastId, meta.endedAt ?? 0];
@@ -54,19 +55,20 @@ function checkState({ parts }: StateLog, records: Set<string>): Meta {
   );
   must(['active', 'done', 'error', 'stopped'].includes(status), 'its status is unknown');
   if (error !== undefined) decode(error);
-  for (const [actor] of walkStored(decodeWithActors<StoredActor>(parts.get('actors')!))) {
+  for (const [actor] of walkStored(decodeWithActors<StoredActor>(state.actors))) {
     must(
       Number.isInteger(actor.uid) && isText(actor.snapshot.status) && Array.isArray(actor.tags ?? []),
       'an actor is incomplete',
     );
   }
-  for (const job of new Jobs(parts).all()) {
+  for (const job of new JobTable(parts).all()) {
     must(
       parts.has(String(job.id)) && isText(job.name) && isText(job.kind) && Number.isFinite(job.at ?? 0),
       'a job is incomplete',
     );
-    for (const text of [job.payload, job.outcome, job.error]) if (text !== undefined) decodeWithActors(text);
-    for (let index = 0; index < (job.results ?? 0); index++)
+    for (const [name, text] of Object.entries(job))
+      if (['payload', 'outcome', 'error'].includes(name)) decodeWithActors(text);
+    for (let index = 0; index < (job.kind === 'workflow' ? job.results : 0); index++)
       must(records.has(resultKey(job.id, index)), "a workflow's results are incomplete");
   }
   return meta;
@@ -87,9 +89,9 @@ export function readExport(data: InstanceExport): {
     );
     const journal = data.journal.map(({ seq, base, entry, state }) => ({ seq, base, entry, state }));
     const records = data.records.map(({ key, seq, value }) => ({ key, seq, value }));
-    const firstSeq = journal[0]!.seq;
+    const firstSeq = journal[0]?.seq ?? 0;
     must(Number.isSafeInteger(firstSeq + journal.length) && firstSeq > 0, 'its first turn has no number');
-    let state!: StateLog;
+    let state = new StateLog();
     for (const [index, row] of journal.entries()) {
       const inOrder =
         row.seq === firstSeq + index && (row.base === row.seq || row.base === journal[index - 1]?.base);
@@ -104,7 +106,7 @@ export function readExport(data: InstanceExport): {
     }
     for (const { key, seq, value } of records) {
       must(isText(key) && Number.isSafeInteger(seq) && isText(value), 'a record is incomplete');
-      if (key.startsWith('w:')) decodeWithActors(value);
+      if (key.startsWith(prefixes.result)) decodeWithActors(value);
     }
     const meta = checkState(state, new Set(records.map(({ key }) => key)));
     must((meta.firstSeq ?? 1) === firstSeq, 'its first turns are missing');

@@ -6,6 +6,8 @@ import { exceedsBytes, limits } from '../../core/limits.ts';
 import { schemaError } from '../../core/standard-schema.ts';
 import type { MachineOptions } from '../options.ts';
 
+/** What a command must be before it reaches an instance. Nothing here reads or changes one. */
+
 /** A command's input and event, as the schemas returned them. */
 export interface Valid {
   input?: unknown;

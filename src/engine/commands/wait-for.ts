@@ -8,9 +8,9 @@ import type { Host } from '../host.ts';
 const DEFAULT_WAIT_MS = 30_000;
 
 function parseCondition(until: string): (view: View) => boolean {
-  const [, kind, name] = /^(state|tag):(.+)$/s.exec(until) ?? [];
+  const [, kind, name = ''] = /^(state|tag):(.+)$/s.exec(until) ?? [];
   if (until === 'done') return (view) => view.status === 'done';
-  if (kind === 'tag') return (view) => view.tags.includes(name!);
+  if (kind === 'tag') return (view) => view.tags.includes(name);
   if (kind !== 'state')
     throw new DurachartError('invalid_request', 'Wait for "done", "state:a.b" or "tag:t".');
   // With no prototypes, a state named "constructor" matches only itself.
@@ -18,7 +18,7 @@ function parseCondition(until: string): (view: View) => boolean {
     JSON.parse(JSON.stringify(value), (_, part: unknown) =>
       typeof part === 'object' ? Object.assign(Object.create(null), part) : part,
     );
-  return (view) => view.value !== null && matchesState(name!, bare(view.value));
+  return (view) => view.value !== null && matchesState(name, bare(view.value));
 }
 
 /** Callers who wait for a view. Each commit is looked at, so a state that lasts one turn is not missed. */

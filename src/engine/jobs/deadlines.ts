@@ -1,48 +1,48 @@
 import type { AnyEventObject } from 'xstate';
 import { TimeoutError } from '../../core/errors.ts';
-import type { Job } from '../storage/job-table.ts';
-import { decodeWithActors } from '../storage/stored-actor.ts';
-import type { Engine } from '../turn/engine.ts';
+import type { MachineOptions } from '../options.ts';
+import type { Job, TimerJob } from '../storage/job.ts';
 import type { Input } from '../turn/inputs.ts';
+import type { Turn } from '../turn/turn.ts';
 import { stop } from './ending.ts';
-import { decodeOutcome, settleJob } from './finish.ts';
-import { draftOf, reachTaskDeadline, restlessnessOf } from './tasks.ts';
+import { draftOf, finishJob } from './finish.ts';
+import { reachTaskDeadline, restlessnessOf } from './tasks.ts';
 
-/** Does, in the current turn, what a job's deadline stands for. */
-export function fire(engine: Engine, job: Job): void {
-  const { entry } = engine.current!;
-  if (job.kind === 'task') return reachTaskDeadline(engine, job);
-  if (job.kind === 'send') return engine.outbox.due(job);
-  if (job.outcome !== undefined) return settleJob(engine, job, decodeOutcome(engine, job.outcome));
-  if (job.kind !== 'timer') {
-    const missed = job.heartbeatMs !== undefined && job.at !== job.timeoutAt;
-    entry.error = new TimeoutError(`"${job.name}" ${missed ? 'missed its heartbeat' : 'timed out'}.`);
-    return settleJob(engine, job, { error: entry.error });
-  }
-  if (job.operation !== undefined) return settleJob(engine, job, { value: null });
-  const tree = engine.tree!;
-  if (job.payload !== undefined) entry.event = decodeWithActors<AnyEventObject>(job.payload, tree.find);
+/** What each kind of deadline stands for. The turn that reaches a deadline removes it or moves it. */
+
+function fireTimer(turn: Turn, job: TimerJob): void {
+  if (job.operation !== undefined) return finishJob(turn, job, { value: null });
+  const event = job.payload === undefined ? undefined : turn.runtime.decode<AnyEventObject>(job.payload);
+  if (event) turn.note({ event });
   // An `after` stays, with no deadline, until its state is left: new code must not take it for one never started.
-  if (job.after) engine.jobs.put({ ...job, at: undefined, immediate: undefined });
-  else engine.jobs.remove(job.id);
-  tree.send(job.target ?? job.owner, entry.event ?? { type: job.name });
+  if (job.after) turn.jobs.put({ ...job, at: undefined, immediate: undefined });
+  else turn.jobs.remove(job.id);
+  turn.tree.send(job.target ?? job.owner, event ?? { type: job.name });
 }
 
-export function reachDeadline(engine: Engine, job: Job): Input {
+export function fire(turn: Turn, job: Job): void {
+  if (job.kind === 'task') return reachTaskDeadline(turn, job);
+  if (job.kind === 'send') return turn.runtime.outbox.due(turn, job);
+  if (job.kind === 'timer') return fireTimer(turn, job);
+  const missed = job.kind === 'callback' && job.heartbeatMs !== undefined && job.at !== job.timeoutAt;
+  const error = new TimeoutError(`"${job.name}" ${missed ? 'missed its heartbeat' : 'timed out'}.`);
+  turn.note({ error });
+  finishJob(turn, job, { error });
+}
+
+export function reachDeadline(job: Job): Input {
   return {
     draft: draftOf(job),
     restlessness: job.immediate ? restlessnessOf(job) : 0,
-    run: () => fire(engine, job),
+    run: (turn) => fire(turn, job),
   };
 }
 
-export function timeOut(engine: Engine): Input {
-  const error = new TimeoutError(
-    `The instance ran past its execution timeout of ${engine.options.executionTimeoutMs} ms.`,
-  );
+export function timeOut({ executionTimeoutMs }: MachineOptions): Input {
+  const error = new TimeoutError(`The instance ran past its execution timeout of ${executionTimeoutMs} ms.`);
   return {
     draft: { kind: 'timer', name: 'executionTimeout', error },
     restlessness: 0,
-    run: () => stop(engine, error),
+    run: (turn) => stop(turn, error),
   };
 }

@@ -1,91 +1,61 @@
-import { decode, encode } from '../../core/codec.ts';
 import type { Outcome } from '../../core/command.ts';
-import { CancelledError, DurachartError, messageOf, TerminalError } from '../../core/errors.ts';
-import { exceedsBytes, limits } from '../../core/limits.ts';
-import { NO_OWNER, type Job } from '../storage/job-table.ts';
-import { decodeWithActors, encodeWithActors } from '../storage/stored-actor.ts';
-import type { Engine } from '../turn/engine.ts';
+import { CancelledError } from '../../core/errors.ts';
+import { NO_OWNER, type Job, type WorkflowJob } from '../storage/job.ts';
+import { recordKey } from '../storage/record-keys.ts';
+import type { Draft, Turn } from '../turn/turn.ts';
 import { enqueueSend, watcherFor } from './send-queue.ts';
 import { appendResult } from './workflow-jobs.ts';
 
-/** The two ways in which a job ends: it is settled, or cancelled. Both happen within a turn. */
+/** A job ends once, in one of two ways: it is finished, and its owner gets the outcome; or it is cancelled. */
 
-/** Dates end here, and so do deadlines. */
-const END_OF_TIME = 8.64e15;
-
-export function deadlineIn(engine: Engine, delayMs: number): Pick<Job, 'at' | 'immediate'> {
-  const now = engine.current!.entry.at;
-  if (!(delayMs > 0)) return { at: now, immediate: true };
-  return { at: Math.min(now + delayMs, END_OF_TIME), immediate: undefined };
+/** The entry of a turn that a job causes. */
+export function draftOf(job: Job): Draft {
+  const { kind, name, id, operation, branch, traceparent } = job;
+  const attempt = 'attempt' in job ? job.attempt : undefined;
+  return { kind: kind === 'held' ? 'event' : kind, name, job: id, operation, branch, attempt, traceparent };
 }
 
-/** An outcome as text. One that cannot be stored becomes a failure that says why, and that no retry can fix. */
-export function encodeOutcome(outcome: Outcome, name: string): string {
-  try {
-    const text = encodeWithActors(outcome, `The result of "${name}"`);
-    if (!exceedsBytes(text, limits.stateBytes)) return text;
-    throw new DurachartError(
-      'state_too_large',
-      `The result of "${name}" is over ${limits.stateBytes} bytes. Store it elsewhere and return its key.`,
-    );
-  } catch (cause) {
-    const error =
-      'error' in outcome
-        ? new Error(messageOf(outcome.error).slice(0, 10_000))
-        : new TerminalError(messageOf(cause), { cause });
-    return encode({ error });
-  }
+export function abortAfterCommit({ runtime }: Turn, job: Job, reason: Error): void {
+  runtime.afterCommit(() => runtime.attempts.get(job.id)?.abort(reason));
 }
 
-export function decodeOutcome(engine: Engine, text: string): Outcome {
-  return decodeWithActors(text, engine.tree?.find);
-}
-
-export function errorOf(job: Job): unknown {
-  return job.error === undefined ? undefined : decode<{ error: unknown }>(job.error).error;
-}
-
-export function abortAfterCommit(engine: Engine, job: Job, reason: Error): void {
-  engine.effects.afterCommit(() => engine.underWay.get(job.id)?.abort(reason));
-}
-
-function remove(engine: Engine, job: Job): void {
-  engine.jobs.remove(job.id);
+function remove(turn: Turn, job: Job): void {
+  const { runtime, jobs } = turn;
+  jobs.remove(job.id);
   // The record is what tells a late answer from a made-up one.
-  if (job.token) engine.record(`c:${job.token}`, '');
+  if (job.kind === 'callback') turn.record(recordKey('closedCallback', job.token), '');
   if (job.kind !== 'workflow') return;
-  for (const operation of engine.jobs.ownedBy(job.id)) cancelJob(engine, operation);
-  engine.effects.afterCommit(() => {
-    engine.runs.get(job.id)?.close();
-    engine.runs.delete(job.id);
+  for (const operation of jobs.ownedBy(job.id)) cancelJob(turn, operation);
+  runtime.afterCommit(() => {
+    runtime.runs.get(job.id)?.close();
+    runtime.runs.delete(job.id);
   });
 }
 
-export function settleJob(engine: Engine, job: Job, outcome: Outcome): void {
-  remove(engine, job);
-  if (job.operation !== undefined)
-    appendResult(engine, job.owner, { operation: job.operation, kind: job.kind, name: job.name }, outcome);
-  else if (job.owner !== NO_OWNER) engine.tree!.settle(job.owner, outcome);
+export function finishJob(turn: Turn, job: Job, outcome: Outcome): void {
+  remove(turn, job);
+  const { operation, kind, name, owner } = job;
+  if (operation !== undefined) appendResult(turn, owner, { operation, kind, name }, outcome);
+  else if (owner !== NO_OWNER) turn.tree.finish(owner, outcome);
+}
+
+function beginUndoing(turn: Turn, workflow: WorkflowJob): void {
+  if (workflow.cancelled) return;
+  turn.jobs.put({ ...workflow, owner: NO_OWNER, cancelled: true });
+  for (const job of turn.jobs.ownedBy(workflow.id))
+    if (!job.operation?.startsWith('undo')) cancelJob(turn, job);
+  appendResult(turn, workflow.id, { operation: '', kind: 'cancel', name: workflow.name }, { value: null });
 }
 
 /** Unless `undo` is false, a workflow lives on without its actor until its undo steps have run. */
-export function cancelJob(engine: Engine, job: Job, undo = true): void {
-  if (!engine.jobs.get(job.id)) return;
-  if (job.kind === 'workflow' && undo) {
-    if (job.cancelled) return;
-    engine.jobs.put({ ...job, owner: NO_OWNER, cancelled: true });
-    for (const operation of engine.jobs.ownedBy(job.id)) {
-      if (!operation.operation?.startsWith('undo')) cancelJob(engine, operation);
-    }
-    appendResult(engine, job.id, { operation: '', kind: 'cancel', name: job.name }, { value: null });
-    return;
+export function cancelJob(turn: Turn, job: Job, undo = true): void {
+  if (!turn.jobs.get(job.id)) return;
+  if (job.kind === 'workflow' && undo) return beginUndoing(turn, job);
+  remove(turn, job);
+  if (job.kind === 'task' && job.running)
+    abortAfterCommit(turn, job, new CancelledError(`"${job.name}" was cancelled.`));
+  if (job.kind === 'call' && job.mode === 'call') {
+    const watcher = watcherFor(turn.meta, job.id);
+    enqueueSend(turn, job.address, { type: 'cancel', reason: 'Its caller was cancelled.', watcher });
   }
-  remove(engine, job);
-  if (job.running) abortAfterCommit(engine, job, new CancelledError(`"${job.name}" was cancelled.`));
-  if (job.mode === 'call')
-    enqueueSend(engine, job.address!, {
-      type: 'cancel',
-      reason: 'Its caller was cancelled.',
-      watcher: watcherFor(engine, job.id),
-    });
 }

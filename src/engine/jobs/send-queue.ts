@@ -2,16 +2,16 @@ import { compact } from '../../core/codec.ts';
 import type { Watcher, WriteCommand } from '../../core/command.ts';
 import { checkId } from '../../core/ids.ts';
 import type { Address } from '../../core/view.ts';
-import { NO_OWNER } from '../storage/job-table.ts';
+import { NO_OWNER } from '../storage/job.ts';
+import type { Meta } from '../storage/meta.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
-import type { Engine } from '../turn/engine.ts';
+import type { Turn } from '../turn/turn.ts';
 
-/**
- * Commits a command for another instance with the current turn; `outbox.ts` delivers it. `call` is the job
- * that learns whether it arrived, and `at` delays it.
- */
+/** A command for another instance is committed with the turn that sends it. `outbox.ts` delivers it. */
+
+/** `call` is the job that learns whether it arrived, and `at` delays it. */
 export function enqueueSend(
-  engine: Engine,
+  turn: Turn,
   { machine, id }: Address,
   command: WriteCommand,
   { call, at }: { call?: number; at?: number } = {},
@@ -20,20 +20,12 @@ export function enqueueSend(
   const name = command.type === 'send' ? command.event.type : command.type;
   const payload = encodeWithActors(compact(command), `The message "${name}"`);
   const address = { machine, id };
-  engine.start({
-    kind: 'send',
-    owner: NO_OWNER,
-    name,
-    address,
-    payload,
-    call,
-    at,
-    attempt: at === undefined ? 1 : undefined,
-  });
-  if (at === undefined) engine.effects.work(() => engine.outbox.deliverTo(address));
+  const attempt = at === undefined ? 1 : undefined;
+  turn.start({ kind: 'send', owner: NO_OWNER, name, address, payload, call, at, attempt });
+  if (at === undefined) turn.runtime.outbox.deliverSoon(address);
 }
 
 /** How another instance is to answer one of this one's calls. */
-export function watcherFor({ meta: { machine, id, incarnation } }: Engine, job: number): Watcher {
+export function watcherFor({ machine, id, incarnation }: Readonly<Meta>, job: number): Watcher {
   return { machine, id, job, incarnation };
 }

@@ -13,11 +13,15 @@ import { stepOf, type StepContext } from '../../core/step.ts';
 import { traceIdOf } from '../../core/trace.ts';
 import type { TaskActor } from '../machine/actor-tree.ts';
 import { isInlineSource } from '../machine/definition.ts';
-import type { Job } from '../storage/job-table.ts';
-import type { Draft, Engine } from '../turn/engine.ts';
+import type { Job, NewJob, TaskJob } from '../storage/job.ts';
+import { encodeOutcome } from '../storage/outcome.ts';
 import type { Input } from '../turn/inputs.ts';
-import { abortAfterCommit, deadlineIn, decodeOutcome, encodeOutcome, settleJob } from './finish.ts';
+import type { Runtime } from '../turn/runtime.ts';
+import type { Turn } from '../turn/turn.ts';
+import { abortAfterCommit, draftOf, finishJob } from './finish.ts';
 import { startWorkflow } from './workflow-jobs.ts';
+
+/** Promises and steps. An attempt is committed before it runs, and only the latest attempt's outcome counts. */
 
 /** The code of a task. It is never stored: after a wake it is found again through the task's owner. */
 export interface TaskCode {
@@ -27,84 +31,96 @@ export interface TaskCode {
   input?: unknown;
 }
 
+const NO_DEADLINE = { at: undefined, immediate: undefined };
+
 function codeOfActor({ logic, input, call }: TaskActor): TaskCode {
   const step = stepOf(logic);
   if (!step) return { input, run: ({ signal }) => call(signal) };
   return { input, options: step.options, run: (context) => step.run({ ...context, input }) };
 }
 
-function codeOf(engine: Engine, job: Job): TaskCode {
-  if (job.operation === undefined) return codeOfActor(engine.tree!.taskActor(job.owner));
-  return engine.runs.get(job.owner)!.codeOf(job);
+function codeOf(turn: Turn, { operation, owner, name }: TaskJob): TaskCode {
+  if (operation === undefined) return codeOfActor(turn.tree.taskActor(owner));
+  const code = turn.runtime.runs.get(owner)?.codeOf(operation);
+  if (!code) throw new Error(`The workflow has not asked for the step "${name}".`);
+  return code;
 }
 
-export function draftOf({ kind, name, id, operation, branch, attempt, traceparent }: Job): Draft {
-  return { kind: kind as Draft['kind'], name, job: id, operation, branch, attempt, traceparent };
+export function startTask(turn: Turn, job: Omit<NewJob<TaskJob>, 'attempt'>, code: TaskCode): void {
+  startAttempt(turn, turn.start({ ...job, ...NO_DEADLINE, attempt: 0 }), code);
 }
 
-export function startActorTask(engine: Engine, actor: TaskActor): void {
+export function startActorTask(turn: Turn, actor: TaskActor): void {
   const source = actor.sources.at(-1);
-  const name = source === undefined ? engine.meta.machine : isInlineSource(source) ? actor.id : source;
-  if (actor.kind === 'workflow') startWorkflow(engine, actor, name);
-  else startAttempt(engine, engine.start({ kind: 'task', owner: actor.uid, name }), codeOfActor(actor));
+  const name = source === undefined ? turn.meta.machine : isInlineSource(source) ? actor.id : source;
+  if (actor.kind === 'workflow') startWorkflow(turn, actor, name);
+  else startTask(turn, { kind: 'task', owner: actor.uid, name }, codeOfActor(actor));
 }
 
-/** Commits that an attempt is running, and then runs it. */
-export function startAttempt(engine: Engine, before: Job, code: TaskCode = codeOf(engine, before)): void {
+function startAttempt(turn: Turn, before: TaskJob, code: TaskCode): void {
+  const { runtime } = turn;
   const timeoutMs = code.options?.timeoutMs;
-  const deadline =
-    timeoutMs === undefined ? { at: undefined, immediate: undefined } : deadlineIn(engine, timeoutMs);
-  const job = engine.jobs.put({ ...before, ...deadline, attempt: (before.attempt ?? 0) + 1, running: true });
-  engine.effects.work(() => (isOver(engine, job) ? undefined : runAttempt(engine, job, code)));
+  const deadline = timeoutMs === undefined ? NO_DEADLINE : turn.deadlineIn(timeoutMs);
+  const job = turn.jobs.put<TaskJob>({ ...before, ...deadline, attempt: before.attempt + 1, running: true });
+  runtime.work(() => (isOver(runtime, job) ? undefined : runAttempt(runtime, job, code)));
 }
 
-function isOver(engine: Engine, { id, attempt }: Job): boolean {
-  const job = engine.jobs.get(id);
+function isOver({ jobs }: Runtime, { id, attempt }: TaskJob): boolean {
+  const job = jobs.find('task', id);
   return !job?.running || job.attempt !== attempt;
 }
 
-async function runAttempt(engine: Engine, job: Job, code: TaskCode): Promise<void> {
-  const { host, meta } = engine;
-  const { name, traceparent, startedAt } = job;
-  const attempt = job.attempt!;
+function contextOf({ host, meta, log }: Runtime, job: TaskJob, signal: AbortSignal): StepContext {
+  const { name, attempt, traceparent, startedAt } = job;
+  return {
+    env: host.env,
+    signal,
+    attempt,
+    idempotencyKey: `${meta.incarnation}-${job.id}`,
+    instance: { machine: meta.machine, id: host.id },
+    traceparent,
+    startedAt,
+    log: logTo((level, message, fields) =>
+      log[level](message, { ...fields, step: name, attempt, traceId: traceIdOf(traceparent) }),
+    ),
+  };
+}
+
+async function runAttempt(runtime: Runtime, job: TaskJob, code: TaskCode): Promise<void> {
+  const { host, attempts } = runtime;
   const controller = new AbortController();
-  const idempotencyKey = `${meta.incarnation}-${job.id}`;
-  const log = logTo((level, message, fields) =>
-    engine.log[level](message, { ...fields, step: name, attempt, traceId: traceIdOf(traceparent) }),
-  );
-  const instance = { machine: meta.machine, id: host.id };
-  const run = async (): Promise<unknown> =>
-    code.run({
-      env: host.env,
-      signal: controller.signal,
-      attempt,
-      idempotencyKey,
-      instance,
-      traceparent,
-      startedAt,
-      log,
-    });
-  engine.underWay.set(job.id, controller);
+  const context = contextOf(runtime, job, controller.signal);
+  const attempt = {
+    name: job.name,
+    attempt: job.attempt,
+    idempotencyKey: context.idempotencyKey,
+    input: code.input,
+  };
+  const run = async (): Promise<unknown> => code.run(context);
+  attempts.set(job.id, controller);
   const outcome = await new Promise<Outcome | undefined>((resolve) => {
     controller.signal.addEventListener('abort', () => resolve(undefined));
-    (host.runTask?.({ name, attempt, idempotencyKey, input: code.input }, run) ?? run()).then(
+    (host.runTask?.(attempt, run) ?? run()).then(
       (value) => resolve({ value }),
       (error: unknown) => resolve({ error }),
     );
   });
-  if (engine.underWay.get(job.id) === controller) engine.underWay.delete(job.id);
-  if (!outcome) return;
-  const text = encodeOutcome(outcome, name);
-  const asStored = (): void => finishAttempt(engine, job, outcome, text);
-  engine.inputs.add({
+  if (attempts.get(job.id) === controller) attempts.delete(job.id);
+  if (outcome) runtime.addInput(attemptEnded(runtime, job, outcome));
+}
+
+function attemptEnded(runtime: Runtime, job: TaskJob, outcome: Outcome): Input {
+  const text = encodeOutcome(outcome, job.name);
+  const asStored = (turn: Turn): void => finishAttempt(turn, job, outcome, text);
+  return {
     draft: draftOf(job),
     restlessness: restlessnessOf(job),
-    stale: () => isOver(engine, job),
+    isStale: () => isOver(runtime, job),
     // A machine gets the outcome itself, as in XState. A workflow gets what its replay will get.
-    run: job.operation === undefined ? () => finishAttempt(engine, job, outcome) : asStored,
+    run: job.operation === undefined ? (turn) => finishAttempt(turn, job, outcome) : asStored,
     ifNotStorable: asStored,
-    keep: () => void engine.jobs.put({ ...job, ...deadlineIn(engine, 0), running: undefined, outcome: text }),
-  });
+    keep: (turn) => void turn.jobs.put({ ...job, ...turn.deadlineIn(0), running: undefined, outcome: text }),
+  };
 }
 
 export function restlessnessOf(job: Job): number {
@@ -114,86 +130,71 @@ export function restlessnessOf(job: Job): number {
 }
 
 /** The wait before the next attempt, or else the error to fail with. */
-function afterFailure(
-  engine: Engine,
-  job: Job,
-  error: unknown,
-  options?: StepOptions,
-): number | { error: unknown } {
+function afterFailure(turn: Turn, job: TaskJob, error: unknown): number | { error: unknown } {
+  const { options } = codeOf(turn, job);
   const failures = (job.failures ?? 0) + 1;
   if (!options || error instanceof TerminalError) return { error };
   const { retry, semantics } = options;
   if (semantics === 'at-most-once' && (!retry || error instanceof TimeoutError)) return { error };
   if (typeof retry === 'function') {
-    const delayMs = retry({ error, attempt: job.attempt! });
+    const delayMs = retry({ error, attempt: job.attempt });
     return typeof delayMs === 'number' ? delayMs : { error };
   }
   if (failures < (retry?.maxAttempts ?? DEFAULT_MAX_ATTEMPTS))
-    return backoffMs(retry ?? {}, failures, engine.host.random());
+    return backoffMs(retry ?? {}, failures, turn.runtime.host.random());
   if (failures === 1) return { error };
-  return {
-    error: new RetriesExhaustedError(`"${job.name}" failed ${failures} times: ${messageOf(error)}`, {
-      cause: error,
-    }),
-  };
+  const message = `"${job.name}" failed ${failures} times: ${messageOf(error)}`;
+  return { error: new RetriesExhaustedError(message, { cause: error }) };
 }
 
 /** With `text`, its stored form is what counts, and the outcome itself is only for the retry policy to judge. */
-function finishAttempt(engine: Engine, job: Job, given: Outcome, text?: string): void {
-  const outcome = text === undefined ? given : decodeOutcome(engine, text);
-  if (!('error' in outcome)) return settleJob(engine, job, outcome);
-  const { entry } = engine.current!;
-  entry.error = outcome.error;
+function finishAttempt(turn: Turn, job: TaskJob, given: Outcome, text?: string): void {
+  const { runtime } = turn;
+  const outcome = text === undefined ? given : runtime.decode<Outcome>(text);
+  if (!('error' in outcome)) return finishJob(turn, job, outcome);
+  turn.note({ error: outcome.error });
   // A result that could not be stored was still a success, so a retry would repeat its effect.
-  const next =
-    'error' in given ? afterFailure(engine, job, given.error, codeOf(engine, job).options) : outcome;
-  if (typeof next !== 'number') {
-    return settleJob(
-      engine,
-      job,
-      text === undefined ? next : decodeOutcome(engine, encodeOutcome(next, job.name)),
-    );
-  }
-  const deadline = deadlineIn(engine, next);
-  entry.retryAt = deadline.at;
-  const failures = (job.failures ?? 0) + 1;
-  engine.jobs.put({
+  const next = 'error' in given ? afterFailure(turn, job, given.error) : outcome;
+  if (typeof next !== 'number')
+    return finishJob(turn, job, text === undefined ? next : runtime.decode(encodeOutcome(next, job.name)));
+  const deadline = turn.deadlineIn(next);
+  turn.note({ retryAt: deadline.at });
+  turn.jobs.put({
     ...job,
     ...deadline,
-    failures,
+    failures: (job.failures ?? 0) + 1,
     running: undefined,
     outcome: undefined,
     error: encodeOutcome(outcome, job.name),
   });
 }
 
-/** A task's deadline is that of a kept outcome, of a running attempt's timeout, or of a backoff. */
-export function reachTaskDeadline(engine: Engine, job: Job): void {
+export function reachTaskDeadline(turn: Turn, job: TaskJob): void {
   if (job.outcome !== undefined)
-    return finishAttempt(engine, job, decodeOutcome(engine, job.outcome), job.outcome);
+    return finishAttempt(turn, job, turn.runtime.decode(job.outcome), job.outcome);
   if (!job.running) {
-    engine.current!.entry.attempt = job.attempt! + 1;
-    return startAttempt(engine, job);
+    turn.note({ attempt: job.attempt + 1 });
+    return startAttempt(turn, job, codeOf(turn, job));
   }
   const error = new TimeoutError(`Attempt ${job.attempt} of "${job.name}" timed out.`);
-  abortAfterCommit(engine, job, error);
-  finishAttempt(engine, job, { error });
+  abortAfterCommit(turn, job, error);
+  finishAttempt(turn, job, { error });
 }
 
 /** For a task that was stored as running when the instance woke. A crash is not counted as its failure. */
-export function interrupted(engine: Engine, job: Job): Input {
+export function interrupted(runtime: Runtime, job: TaskJob): Input {
   const error = new InterruptedError(`Attempt ${job.attempt} of "${job.name}" was cut off by a restart.`);
   return {
     draft: { ...draftOf(job), error },
     restlessness: 0,
-    stale: () => isOver(engine, job),
-    run: () => {
-      const code = codeOf(engine, job);
-      const crashes = job.attempt! - (job.failures ?? 0);
+    isStale: () => isOver(runtime, job),
+    run: (turn) => {
+      const code = codeOf(turn, job);
+      const crashes = job.attempt - (job.failures ?? 0);
       if (code.options?.semantics === 'at-most-once' || crashes >= limits.interruptions)
-        return settleJob(engine, job, { error });
-      engine.current!.entry.retryAt = engine.current!.entry.at;
-      startAttempt(engine, job, code);
+        return finishJob(turn, job, { error });
+      turn.note({ retryAt: turn.at });
+      startAttempt(turn, job, code);
     },
   };
 }

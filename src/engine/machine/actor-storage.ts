@@ -1,16 +1,16 @@
 import type { AnyActorLogic, AnyMachineSnapshot, AnyStateMachine, AnyStateNode } from 'xstate';
 import { compact } from '../../core/codec.ts';
 import { DurachartError } from '../../core/errors.ts';
-import { uids, type StoredActor } from '../storage/stored-actor.ts';
+import { uids, type StoredActor, type StoredChild } from '../storage/stored-actor.ts';
 import { actorSource, isMachine, nodeAt } from './definition.ts';
 import { endedAmong } from './ended-states.ts';
-import { originals, RUNNING, type Actor } from './internals.ts';
+import { adoptedAs, RUNNING, type Actor } from './internals.ts';
 
-/** From running actors to stored ones, and back. */
+/** From running actors to stored ones, and back. What is stored names states and sources, and holds no code. */
 
-export function sourceOf({ id, src, _parent }: Actor): string {
+export function sourceOf({ id, src }: Actor, parent: Actor): string {
   if (typeof src === 'string') return src;
-  const { actors } = (_parent!.logic as AnyStateMachine).implementations;
+  const { actors } = (parent.logic as AnyStateMachine).implementations;
   const name = Object.keys(actors).find((key) => actors[key] === src);
   if (name !== undefined) return name;
   throw new DurachartError(
@@ -19,42 +19,60 @@ export function sourceOf({ id, src, _parent }: Actor): string {
   );
 }
 
-/** Every actor that is stored is added to `reached`. */
-export function store(actor: Actor, reached: Map<number, Actor>): StoredActor {
-  const uid = uids.get(actor)!;
-  const { kind, logic } = originals.get(actor)!;
-  const { status, value, context, output, error, children, historyValue, tags } = actor._snapshot;
-  const snapshot =
-    kind === 'machine'
-      ? { status, value, context, output, error }
-      : logic.getPersistedSnapshot(actor._snapshot);
-  const stored: StoredActor = { uid, kind, snapshot: compact(snapshot) };
-  reached.set(uid, actor);
-  if (actor._parent) {
-    Object.assign(stored, { id: actor.id, src: sourceOf(actor) });
-    for (const node of actor._parent._snapshot._nodes!) {
-      const index = node.invoke.findIndex(({ id, src }) => id === actor.id && src === actor.src);
-      if (index >= 0) stored.invoke = { state: node.path, index };
-    }
+function placeIn(parent: Actor, actor: Actor): Pick<StoredChild, 'id' | 'src' | 'invoke'> {
+  const place: ReturnType<typeof placeIn> = { id: actor.id, src: sourceOf(actor, parent) };
+  for (const node of parent._snapshot._nodes ?? []) {
+    const index = node.invoke.findIndex(({ id, src }) => id === actor.id && src === actor.src);
+    if (index >= 0) place.invoke = { state: node.path, index };
   }
-  if (kind === 'machine' && tags!.size > 0) stored.tags = [...tags!];
+  return place;
+}
+
+/** Every actor that is stored is added to `reached`. `place` is where a child is in its parent. */
+export function store<TPlace extends object>(
+  actor: Actor,
+  reached: Map<number, Actor>,
+  place: TPlace,
+): StoredActor & TPlace {
+  const { uid, kind, logic } = adoptedAs(actor);
+  const {
+    status,
+    value,
+    context,
+    output,
+    error,
+    tags,
+    children = {},
+    historyValue = {},
+    _nodes = [],
+  } = actor._snapshot;
+  const machine = isMachine(logic) ? logic : undefined;
+  const snapshot = machine
+    ? { status, value, context, output, error }
+    : logic.getPersistedSnapshot(actor._snapshot);
+  const stored: StoredActor & TPlace = { uid, kind, snapshot: compact(snapshot), ...place };
+  reached.set(uid, actor);
+  if (machine && tags?.size) stored.tags = [...tags];
   if (status !== 'active') return stored;
   if (actor.systemId) stored.systemId = actor.systemId;
   if (actor._syncSnapshot) stored.syncSnapshot = true;
-  if (kind !== 'machine') return stored;
-  for (const { path } of endedAmong(actor._snapshot._nodes!)) (stored.ended ??= []).push(path);
-  for (const [id, nodes] of Object.entries(historyValue!)) {
-    const { path } = (logic as unknown as { idMap: Map<string, AnyStateNode> }).idMap.get(id)!;
+  if (!machine) return stored;
+  for (const { path } of endedAmong(_nodes)) (stored.ended ??= []).push(path);
+  for (const [id, nodes] of Object.entries(historyValue)) {
+    const { path } = (machine as unknown as { idMap: Map<string, AnyStateNode> }).idMap.get(id)!;
     (stored.history ??= []).push([path, nodes.map((node) => node.path)]);
   }
-  for (const child of Object.values(children!)) {
+  for (const child of Object.values(children)) {
     const neverRan = child?._snapshot.status === 'active' && child._processingStatus !== RUNNING;
-    if (child && !neverRan) (stored.children ??= []).push(store(child, reached));
+    if (child && !neverRan) (stored.children ??= []).push(store(child, reached, placeIn(actor, child)));
   }
   return stored;
 }
 
-/** The form that XState restores from. Contexts are put in afterwards, since XState would rewrite them. */
+/**
+ * The form that XState restores from, for an actor whose states and sources `fit` has found. Contexts are put in
+ * afterwards, since XState would rewrite them.
+ */
 export function persistedSnapshot(
   logic: AnyActorLogic,
   { uid, snapshot, history, children }: StoredActor,
@@ -74,7 +92,7 @@ export function persistedSnapshot(
     const { src, systemId, syncSnapshot } = child;
     return [
       child.id,
-      { src, systemId, syncSnapshot, snapshot: persistedSnapshot(actorSource(logic, src!)!, child) },
+      { src, systemId, syncSnapshot, snapshot: persistedSnapshot(actorSource(logic, src)!, child) },
     ];
   });
   return Object.assign(persisted, {

@@ -11,7 +11,7 @@ import { limits } from '../../core/limits.ts';
 import { AbsentActor, uids, walkStored, type StoredActor } from '../storage/stored-actor.ts';
 import { persistedSnapshot, sourceOf, store } from './actor-storage.ts';
 import { isMachine, kindOf } from './definition.ts';
-import { originals, RUNNING, STOPPED, type Actor, type Snapshot } from './internals.ts';
+import { adopted, adoptedAs, RUNNING, STOPPED, type Actor, type Snapshot } from './internals.ts';
 import { LiveActors } from './live-actors.ts';
 import { guardListeners, succeed } from './outside-references.ts';
 
@@ -27,17 +27,20 @@ export interface TaskActor {
   call(signal: AbortSignal): unknown;
 }
 
+/** A delayed event. `machine` is its owner's, whose `after` it may be. */
+export interface Scheduled {
+  owner: number;
+  target: number;
+  event: AnyEventObject;
+  delayMs: number;
+  name?: string;
+  machine?: AnyStateMachine;
+}
+
 /** What the actors ask for, in place of doing it. */
 export interface TreeHooks {
   nextId(): number;
-  schedule(
-    owner: number,
-    target: number,
-    event: AnyEventObject,
-    delayMs: number,
-    name?: string,
-    machine?: AnyStateMachine,
-  ): void;
+  schedule(scheduled: Scheduled): void;
   cancelTimer(owner: number, name: string): void;
   startTask(actor: TaskActor): void;
   stopped(uid: number): void;
@@ -80,12 +83,12 @@ export class ActorTree {
   }
 
   get rootUid(): number {
-    return uids.get(this.#root)!;
+    return adoptedAs(this.#root).uid;
   }
 
   /** A promise or workflow at the root has no transitions. */
   get takesEvents(): boolean {
-    const { kind } = originals.get(this.#root)!;
+    const { kind } = adoptedAs(this.#root);
     return kind !== 'promise' && kind !== 'workflow';
   }
 
@@ -109,7 +112,7 @@ export class ActorTree {
     this.#mode = 'restoring';
     this.#build(logic, { id, snapshot: persistedSnapshot(logic, stored) });
     for (const [{ uid, snapshot }] of walkStored(withActors())) {
-      const live = this.#actors.get(uid)!._snapshot;
+      const live = this.#actor(uid)._snapshot;
       if (live.status !== snapshot.status) throw live.error;
       for (const key of ['context', 'input', 'output'] as const)
         if (key in snapshot && key in live) live[key] = snapshot[key];
@@ -122,14 +125,14 @@ export class ActorTree {
   /** Runs the actors to rest. False means that no transition took the event, and so nothing has changed. */
   send(uid: number, event: AnyEventObject): boolean {
     if (!this.isRunning(uid)) return false;
-    const actor = this.#actors.get(uid)!;
-    this.#taken = originals.get(actor)!.kind !== 'machine';
+    const actor = this.#actor(uid);
+    this.#taken = adoptedAs(actor).kind !== 'machine';
     this.#run(() => actor._send(event));
     return this.#taken;
   }
 
   /** Ends a promise's, step's or workflow's actor. */
-  settle(uid: number, outcome: { value: unknown } | { error: unknown }): void {
+  finish(uid: number, outcome: { value: unknown } | { error: unknown }): void {
     const failed = 'error' in outcome;
     this.send(uid, {
       type: `xstate.promise.${failed ? 'reject' : 'resolve'}`,
@@ -138,12 +141,12 @@ export class ActorTree {
   }
 
   taskActor(uid: number): TaskActor {
-    const actor = this.#actors.get(uid)!;
-    const { kind, logic } = originals.get(actor)!;
+    const actor = this.#actor(uid);
+    const { kind, logic } = adoptedAs(actor);
     const { input } = actor._snapshot;
     const { system, self, emit } = actor._actorScope;
     const sources: string[] = [];
-    for (let each = actor; each._parent; each = each._parent) sources.unshift(sourceOf(each));
+    for (let each = actor; each._parent; each = each._parent) sources.unshift(sourceOf(each, each._parent));
     const call = (signal: AbortSignal): unknown =>
       (logic.config as (args: object) => unknown)({ input, system, self, emit, signal });
     return { uid, id: actor.id, kind, logic, sources, input, call };
@@ -153,7 +156,7 @@ export class ActorTree {
   persist(): StoredActor {
     const before = this.#actors;
     this.#actors = new Map();
-    const stored = store(this.#root, this.#actors);
+    const stored = store(this.#root, this.#actors, {});
     for (const [uid, actor] of before) {
       if (!this.#actors.has(uid) && actor._processingStatus === RUNNING) this.#run(() => actor._stop());
     }
@@ -172,6 +175,12 @@ export class ActorTree {
       const successor = rebuilt.#actors.get(uid);
       if (successor) succeed(actor, successor);
     }
+  }
+
+  #actor(uid: number): Actor {
+    const actor = this.#actors.get(uid);
+    if (!actor) throw new Error(`The instance has no actor ${uid}.`);
+    return actor;
   }
 
   #run(work: () => void): void {
@@ -226,10 +235,17 @@ export class ActorTree {
         if (!uids.has(target))
           throw new Error('A delayed event can go only to an actor of the same instance.');
         const machine = isMachine(source.logic) ? source.logic : undefined;
-        hooks.schedule(uids.get(source)!, uids.get(target)!, event, delayMs, name, machine);
+        hooks.schedule({
+          owner: adoptedAs(source).uid,
+          target: adoptedAs(target).uid,
+          event,
+          delayMs,
+          name,
+          machine,
+        });
       },
-      cancel: (source: Actor, name: string): void => hooks.cancelTimer(uids.get(source)!, name),
-      cancelAll: (source: Actor): void => hooks.stopped(uids.get(source)!),
+      cancel: (source: Actor, name: string): void => hooks.cancelTimer(adoptedAs(source).uid, name),
+      cancelAll: (source: Actor): void => hooks.stopped(adoptedAs(source).uid),
     };
     system._relay = (source, target, event): void => {
       if (target instanceof AbsentActor || (source && this.#live.isDisposed(source))) return;
@@ -238,13 +254,13 @@ export class ActorTree {
         this.#count();
         if (!this.#fault) target._send(event);
       } else if (this.#mode !== 'restoring' || !event.type.startsWith('xstate.snapshot.')) {
-        hooks.post(source && uids.get(source), uids.get(target)!, event);
+        hooks.post(source && uids.get(source), adoptedAs(target).uid, event);
       }
     };
-    system._sendInspectionEvent = ({ type, actorRef, _transitions }): void => {
+    system._sendInspectionEvent = ({ type, actorRef, _transitions = [] }): void => {
       if (type === '@xstate.actor') this.#adopt(actorRef);
       if (type !== '@xstate.microstep') return;
-      this.#taken ||= _transitions!.some(({ target, actions }) => target !== undefined || actions.length > 0);
+      this.#taken ||= _transitions.some(({ target, actions }) => target !== undefined || actions.length > 0);
       this.#count();
     };
     this.#adopt(root);
@@ -256,7 +272,7 @@ export class ActorTree {
     const kind = kindOf(logic);
     uids.set(actor, uid);
     this.#actors.set(uid, actor);
-    originals.set(actor, { kind, logic });
+    adopted.set(actor, { uid, kind, logic });
     guardListeners(actor, () => this.#mode === 'idle' && !this.#live.running, this.#hooks.afterCommit);
     if (options.id === undefined) {
       // XState's own ids come from a counter that starts again with each process.

@@ -6,11 +6,14 @@ import {
   type StateValue,
 } from 'xstate';
 import type { ActorKind } from '../../core/chart.ts';
-import { workflowOf } from '../jobs/workflow-jobs.ts';
+import type { AfterPlace } from '../storage/job.ts';
 
 /** Questions about a machine or other actor logic that need no running actor. */
 
 const INLINE_SOURCE = /^xstate\.invoke\.(\d+)\.(.*)/s;
+
+/** Logic that has this member is a workflow. */
+export const WORKFLOW = Symbol.for('durachart.workflow');
 
 const kinds = new WeakMap<AnyActorLogic, ActorKind>();
 
@@ -21,7 +24,7 @@ export function isMachine(logic: AnyActorLogic): logic is AnyStateMachine {
 /** XState does not mark its kinds of logic, and they may come from another copy of it, so it goes by behaviour. */
 function probeKind(logic: AnyActorLogic): ActorKind {
   if (isMachine(logic)) return 'machine';
-  if (workflowOf(logic)) return 'workflow';
+  if (WORKFLOW in logic) return 'workflow';
   if (!logic.start || typeof logic.config !== 'function') return 'other';
   try {
     const settled = logic.transition({ status: 'active' }, { type: 'xstate.promise.resolve' }, {
@@ -34,8 +37,9 @@ function probeKind(logic: AnyActorLogic): ActorKind {
 }
 
 export function kindOf(logic: AnyActorLogic): ActorKind {
-  if (!kinds.has(logic)) kinds.set(logic, probeKind(logic));
-  return kinds.get(logic)!;
+  let kind = kinds.get(logic);
+  if (!kind) kinds.set(logic, (kind = probeKind(logic)));
+  return kind;
 }
 
 export function isInlineSource(src: string): boolean {
@@ -85,8 +89,6 @@ export function afterEventType(node: AnyStateNode, delay: string): string {
   return `xstate.after.${Number.isNaN(Number(delay)) ? delay : Number(delay)}.${node.id}`;
 }
 
-type AfterPlace = { state: string[]; delay: string; index: number };
-
 const afterPlaces = new WeakMap<AnyStateMachine, Map<string, AfterPlace>>();
 
 /** Which `after` raises events of this type. */
@@ -94,8 +96,8 @@ export function afterPlace(machine: AnyStateMachine, eventType: string): AfterPl
   let places = afterPlaces.get(machine);
   if (!places) {
     afterPlaces.set(machine, (places = new Map<string, AfterPlace>()));
-    for (const nodes: AnyStateNode[] = [machine.root]; nodes.length > 0;) {
-      const node = nodes.pop()!;
+    const nodes: AnyStateNode[] = [machine.root];
+    for (let node; (node = nodes.pop());) {
       nodes.push(...Object.values(node.states));
       for (const [index, delay] of delaysOf(node).entries()) {
         places.set(afterEventType(node, delay), { state: node.path, delay, index });
@@ -117,4 +119,9 @@ export function eventsOf(nodes: AnyStateNode[]): string[] {
     for (const type of own) types.add(type);
   }
   return [...types];
+}
+
+/** Whether it is a machine with a transition for this type in any of its states. */
+export function knowsEvent(logic: AnyActorLogic, type: string): boolean {
+  return isMachine(logic) && logic.events.includes(type);
 }

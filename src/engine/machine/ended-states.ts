@@ -1,5 +1,7 @@
 import type { AnyStateNode } from 'xstate';
 
+/** Which states have ended follows from the active states alone, by the rules of statecharts. */
+
 function hasEnded(node: AnyStateNode, active: AnyStateNode[]): boolean {
   const states = active.filter(({ parent }) => parent === node);
   if (node.type === 'parallel') return states.length > 0 && states.every((each) => hasEnded(each, active));

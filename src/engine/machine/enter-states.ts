@@ -38,7 +38,7 @@ function starts(actor: Actor, node: AnyStateNode, hasTimer: (name: string) => bo
     return hasTimer(type) ? [] : [(raise as Start)({ type }, options)];
   });
   const invokes = node.invoke
-    .filter(({ id }) => !actor._snapshot.children![id])
+    .filter(({ id }) => !actor._snapshot.children?.[id])
     .map((invoke) => (spawnChild as Start)(invoke.src, { ...invoke, syncSnapshot: !!invoke.onSnapshot }));
   return [...timers, ...invokes];
 }

@@ -1,6 +1,7 @@
 import type { AnyActorLogic, AnyStateMachine, AnyStateNode, StateValue } from 'xstate';
-import type { Job, Jobs } from '../storage/job-table.ts';
-import type { StoredActor } from '../storage/stored-actor.ts';
+import type { JobTable } from '../storage/job-table.ts';
+import type { AfterTimer } from '../storage/job.ts';
+import type { StoredActor, StoredChild } from '../storage/stored-actor.ts';
 import {
   actorSource,
   afterEventType,
@@ -11,6 +12,8 @@ import {
   nodeAt,
 } from './definition.ts';
 import { endedAmong } from './ended-states.ts';
+
+/** Whether code can go on from stored actors. A change that would lose something is never followed. */
 
 /** Stored data that the code cannot go on from. The message says which part. */
 export class Misfit extends Error {}
@@ -74,11 +77,11 @@ function fitStates(machine: AnyStateMachine, actor: StoredActor, where: string):
 /** The `invoke` of a state that an invoked child can belong to. Ids that XState generates may have changed. */
 export function invokeFor(
   node: AnyStateNode | undefined,
-  child: StoredActor,
-  siblings: StoredActor[],
+  child: StoredChild,
+  siblings: StoredChild[],
 ): Invoke | undefined {
   const isLike = (src: unknown): boolean =>
-    isInlineSource(child.src!) ? isInlineSource(src as string) : src === child.src;
+    isInlineSource(child.src) ? isInlineSource(src as string) : src === child.src;
   // An invoked sibling of another source is about to give up its id, as when two invokes change places.
   const rivals = siblings.filter((other) => other !== child && (!other.invoke || isLike(other.src)));
   const candidates = (node?.invoke ?? []).filter(
@@ -86,21 +89,22 @@ export function invokeFor(
   );
   return (
     candidates.find(({ id }) => id === child.id) ??
-    candidates.find((each) => each === node!.invoke[child.invoke!.index]) ??
+    candidates.find((each) => child.invoke && each === node?.invoke[child.invoke.index]) ??
     (candidates.length === 1 ? candidates[0] : undefined)
   );
 }
 
 function fitInvoke(
   machine: AnyStateMachine,
-  child: StoredActor,
-  siblings: StoredActor[],
+  child: StoredChild,
+  siblings: StoredChild[],
   where: string,
 ): void {
-  const { state } = child.invoke!;
+  if (!child.invoke) return;
+  const { state } = child.invoke;
   const invoke = invokeFor(nodeAt(machine, state), child, siblings);
   if (!invoke) {
-    const what = isInlineSource(child.src!) ? `actor "${child.id}"` : `actor source "${child.src}"`;
+    const what = isInlineSource(child.src) ? `actor "${child.id}"` : `actor source "${child.src}"`;
     throw new Misfit(`${stateName(state, where)} no longer invokes the ${what}.`);
   }
   Object.assign(child, { id: invoke.id, src: invoke.src });
@@ -112,15 +116,16 @@ function fitInvoke(
  * A timer keeps its deadline when its `after` gets another delay, and goes when its `after` does. Which of the
  * two happened is clear only if no delay is new, or as many are new as are gone. Returns the pending ones that go.
  */
-function fitTimers(machine: AnyStateMachine, uid: number, jobs: Jobs, where: string): Job[] {
-  const timers = jobs.ownedBy(uid).filter((job) => job.after);
-  const dropped: Job[] = [];
+function fitTimers(machine: AnyStateMachine, uid: number, jobs: JobTable, where: string): AfterTimer[] {
+  const timers = jobs.afterTimersOf(uid);
+  const dropped: AfterTimer[] = [];
   for (const job of timers) {
-    const { state, delay, index } = job.after!;
-    const node = nodeAt(machine, state)!;
+    const { state, delay, index } = job.after;
+    const node = nodeAt(machine, state);
+    if (!node) throw new Misfit(`${stateName(state, where)} no longer exists.`);
     const delays = delaysOf(node);
     const before = timers
-      .map(({ after }) => after!)
+      .map(({ after }) => after)
       .filter((other) => nodeAt(machine, other.state) === node)
       .sort((a, b) => a.index - b.index)
       .map((other) => other.delay);
@@ -147,11 +152,14 @@ function fitTimers(machine: AnyStateMachine, uid: number, jobs: Jobs, where: str
 }
 
 /** A task is named after its source, and a workflow finds its code through the sources above it. */
-function fitTasks({ uid, src }: StoredActor, jobs: Jobs, sources: string[]): void {
-  for (const job of src === undefined ? [] : jobs.ownedBy(uid)) {
-    const name = isInlineSource(src!) ? job.name : src!;
-    if (job.kind !== 'timer' && (name !== job.name || String(job.source ?? sources) !== String(sources)))
-      jobs.put({ ...job, name, source: job.source && sources });
+function fitTasks(uid: number, jobs: JobTable, sources: string[]): void {
+  const src = sources.at(-1);
+  if (src === undefined) return;
+  for (const job of jobs.ownedBy(uid)) {
+    const name = isInlineSource(src) ? job.name : src;
+    if (job.kind === 'task' && name !== job.name) jobs.put({ ...job, name });
+    if (job.kind === 'workflow' && (name !== job.name || String(job.source) !== String(sources)))
+      jobs.put({ ...job, name, source: sources });
   }
 }
 
@@ -163,24 +171,24 @@ function fitTasks({ uid, src }: StoredActor, jobs: Jobs, sources: string[]): voi
 export function fit(
   logic: AnyActorLogic,
   actor: StoredActor,
-  jobs: Jobs,
+  jobs: JobTable,
   path: string[] = [],
   sources: string[] = [],
-): Job[] {
+): AfterTimer[] {
   const where = within(path);
   if (kindOf(logic) !== actor.kind) {
     throw new Misfit(
       `The logic${where} was of the kind "${actor.kind}" and is now of the kind "${kindOf(logic)}".`,
     );
   }
-  fitTasks(actor, jobs, sources);
+  fitTasks(actor.uid, jobs, sources);
   if (!isMachine(logic)) return [];
   fitStates(logic, actor, where);
   const dropped = (actor.children ?? []).flatMap((child, _, siblings) => {
-    if (child.invoke) fitInvoke(logic, child, siblings, where);
-    const childLogic = actorSource(logic, child.src!);
+    fitInvoke(logic, child, siblings, where);
+    const childLogic = actorSource(logic, child.src);
     if (!childLogic) throw new Misfit(`The actor source "${child.src}"${where} no longer exists.`);
-    return fit(childLogic, child, jobs, [...path, child.id!], [...sources, child.src!]);
+    return fit(childLogic, child, jobs, [...path, child.id], [...sources, child.src]);
   });
   return [...dropped, ...fitTimers(logic, actor.uid, jobs, where)];
 }

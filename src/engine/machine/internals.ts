@@ -48,5 +48,17 @@ export const RUNNING = 1;
 export const STOPPED = 2;
 export const STOP = 'xstate.stop';
 
-/** Each actor's kind, and its logic as the user made it. */
-export const originals = new WeakMap<Actor, { kind: ActorKind; logic: AnyActorLogic }>();
+/** What the engine knows of each actor that it runs. `logic` is as the user made it. */
+export interface Adopted {
+  uid: number;
+  kind: ActorKind;
+  logic: AnyActorLogic;
+}
+
+export const adopted = new WeakMap<Actor, Adopted>();
+
+export function adoptedAs(actor: Actor): Adopted {
+  const known = adopted.get(actor);
+  if (!known) throw new Error(`The actor "${actor.id}" does not belong to this instance.`);
+  return known;
+}

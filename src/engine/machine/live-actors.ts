@@ -41,7 +41,7 @@ export class LiveActors {
         later(() => {
           const started = { ...snapshot };
           this.#disposers.set(actor, () => logic.transition(started, { type: STOP }, scope));
-          logic.start!(started, scope);
+          logic.start?.(started, scope);
         }),
       transition: (snapshot, event: AnyEventObject): unknown => {
         if (event.type === STOP || event.type === FAIL) {

@@ -5,16 +5,17 @@ import type { Actor } from './internals.ts';
  * An actor as code outside turns, such as a running promise, holds it. A rollback or a pause rebuilds the actors
  * but leaves that code running, so its references and listeners move on to each successor.
  */
-interface Held {
+interface Reference {
   current: Actor;
   listeners: Set<(actor: Actor) => void>;
 }
 
-const held = new WeakMap<Actor, Held>();
+const references = new WeakMap<Actor, Reference>();
 
-function heldOf(actor: Actor): Held {
-  if (!held.has(actor)) held.set(actor, { current: actor, listeners: new Set() });
-  return held.get(actor)!;
+function referenceTo(actor: Actor): Reference {
+  let reference = references.get(actor);
+  if (!reference) references.set(actor, (reference = { current: actor, listeners: new Set() }));
+  return reference;
 }
 
 /**
@@ -30,7 +31,7 @@ export function guardListeners(
   type Later = <T>(listener: (value: T) => void, last?: boolean) => (value?: T) => void;
 
   function listen(attachTo: (actor: Actor, later: Later) => Subscription): Subscription {
-    const { current, listeners } = heldOf(actor);
+    const { current, listeners } = referenceTo(actor);
     let attached: Subscription;
     const later: Later = (listener, last) => (value) =>
       afterCommit(() => {
@@ -66,9 +67,9 @@ export function guardListeners(
 
 /** Leads a dropped actor's holders and listeners to the actor that was rebuilt in its place. */
 export function succeed(actor: Actor, successor: Actor): void {
-  const line = heldOf(actor);
+  const line = referenceTo(actor);
   line.current = successor;
-  held.set(successor, line);
+  references.set(successor, line);
   for (const attach of line.listeners) attach(successor);
   actor.getSnapshot = (): unknown => line.current._snapshot;
   if (actor._parent) return;

@@ -1,31 +1,7 @@
-import type { StateValue } from 'xstate';
 import { isRecord } from '../../core/is-record.ts';
+import type { Cancel, MigrationChanges } from '../migration.ts';
 
-/** What a migration's functions are given: one machine as it is stored. */
-export interface Before<TValue = StateValue, TContext = unknown> {
-  value: TValue;
-  context: TContext;
-}
-
-/** What a migration ends on purpose, by the names of the version that it starts from. */
-export interface Cancel<TState extends string = string> {
-  /** A state, for all its `after` timers; one delay of a state; or the id or type of a delayed event. */
-  timers?: (TState | (string & {}) | { state: TState; delay: string | number })[];
-  /** Sources or ids of child actors. Their tasks, timers and children go with them. */
-  actors?: string[];
-  /** False ends the workflows among them without their undo steps, which need the old code. */
-  undo?: boolean;
-}
-
-/** What a migration does to one machine. `MigrationOptions` is the typed form. */
-export interface MigrationChanges {
-  states?: Record<string, string>;
-  actors?: Record<string, string>;
-  cancel?: Cancel | ((before: Before) => Cancel | undefined);
-  context?(before: Before): unknown;
-  value?(before: Before): StateValue | undefined;
-  children?: Record<string, MigrationChanges>;
-}
+/** A migration's shape is checked when it is made, so that a mistake fails before any instance meets it. */
 
 type Rule = [test: (value: unknown) => boolean, expected: string];
 
@@ -59,9 +35,9 @@ const cancelRules: Record<string, Rule> = {
 function check(given: unknown, rules: Record<string, Rule>, what: string): void {
   if (!isRecord(given)) throw new TypeError(`${what} must be an object.`);
   for (const [key, value] of Object.entries(given)) {
-    if (!Object.hasOwn(rules, key))
-      throw new TypeError(`${what} has no "${key}". It takes ${Object.keys(rules).join(', ')}.`);
-    const [test, expected] = rules[key]!;
+    const rule = Object.hasOwn(rules, key) ? rules[key] : undefined;
+    if (!rule) throw new TypeError(`${what} has no "${key}". It takes ${Object.keys(rules).join(', ')}.`);
+    const [test, expected] = rule;
     if (value !== undefined && !test(value)) throw new TypeError(`${what}: "${key}" must be ${expected}.`);
   }
 }

@@ -1,7 +1,9 @@
 import type { AnyStateMachine, SnapshotFrom, StateSchemaFrom, StateValue } from 'xstate';
-import type { Migration } from '../migration.ts';
+import type { Migration, Before, Cancel, MigrationChanges } from '../migration.ts';
 import { applyMigrations } from './apply.ts';
-import { checkChanges, type Before, type Cancel, type MigrationChanges } from './changes.ts';
+import { checkChanges } from './changes.ts';
+
+/** The typed way to write a migration. Its types follow the two versions; at run time it is plain changes. */
 
 /** A machine's type; or, once its code is gone, `{ value, context }` written out. */
 type Version = AnyStateMachine | { value?: StateValue; context?: unknown };

@@ -3,9 +3,10 @@ import { workflowOf } from '../jobs/workflow-jobs.ts';
 import { actorSource, delaysOf, isInlineSource, isMachine, logicAt, nodeAt } from '../machine/definition.ts';
 import { endedAmong } from '../machine/ended-states.ts';
 import { fit, fitSources, invokeFor, Misfit, pathsIn, within } from '../machine/fit.ts';
-import type { Job, Jobs } from '../storage/job-table.ts';
+import type { MigrationChanges } from '../migration.ts';
+import type { JobTable } from '../storage/job-table.ts';
+import type { AfterTimer, WorkflowJob } from '../storage/job.ts';
 import { walkStored, type StoredActor } from '../storage/stored-actor.ts';
-import type { MigrationChanges } from './changes.ts';
 import { rewriteActor, rewriteSources, type Rewrite } from './rewrite.ts';
 import { isWithin, missingBelow, nameOf, valueOf } from './state-paths.ts';
 
@@ -25,9 +26,9 @@ export interface Plan extends Pick<Rewrite, 'root' | 'jobs' | 'cancelled'> {
   entering: Entering[];
 }
 
-function lostTimer({ after }: Job, path: string[]): Misfit {
+function lostTimer({ after }: AfterTimer, path: string[]): Misfit {
   return new Misfit(
-    `The timer for ${after!.delay} in the state "${nameOf(after!.state)}"${within(path)} would be lost. Map its state to one that has such an "after", or list it in cancel.timers.`,
+    `The timer for ${after.delay} in the state "${nameOf(after.state)}"${within(path)} would be lost. Map its state to one that has such an "after", or list it in cancel.timers.`,
   );
 }
 
@@ -36,20 +37,20 @@ function onOneBranch(a: string[], b: string[]): boolean {
 }
 
 /** A timer stays with its state, unless its delay has moved to a state above or below that one. */
-function placeTimers(actor: StoredActor, active: AnyStateNode[], jobs: Jobs, path: string[]): void {
-  const timers = (): Job[] => jobs.ownedBy(actor.uid).filter((job) => job.after);
-  const isTaken = (node: AnyStateNode, delay: string, { id }: Job): boolean =>
+function placeTimers(actor: StoredActor, active: AnyStateNode[], jobs: JobTable, path: string[]): void {
+  const timers = (): AfterTimer[] => jobs.afterTimersOf(actor.uid);
+  const isTaken = (node: AnyStateNode, delay: string, { id }: AfterTimer): boolean =>
     timers().some(
-      (job) => job.id !== id && job.after!.delay === delay && nameOf(job.after!.state) === nameOf(node.path),
+      (job) => job.id !== id && job.after.delay === delay && nameOf(job.after.state) === nameOf(node.path),
     );
   for (const job of timers()) {
-    const { state, delay } = job.after!;
+    const { state, delay } = job.after;
     const free = active.filter((node) => onOneBranch(node.path, state) && !isTaken(node, delay, job));
     const own = free.find((node) => nameOf(node.path) === nameOf(state));
     const node = [own, ...free].find((each) => each && delaysOf(each).includes(delay)) ?? own;
     if (!node && job.at !== undefined) throw lostTimer(job, path);
     if (!node) jobs.remove(job.id);
-    else if (node !== own) jobs.put({ ...job, after: { ...job.after!, state: node.path } });
+    else if (node !== own) jobs.put({ ...job, after: { ...job.after, state: node.path } });
   }
 }
 
@@ -77,11 +78,11 @@ function placeChildren(
           invoke: { ...place, state: node.path },
         });
       }
-    } else if (actorSource(machine, src!)) return true;
+    } else if (actorSource(machine, src)) return true;
     if (child.snapshot.status !== 'active') return false;
     const whose = place ? ` in the state "${nameOf(place.state)}"` : '';
     throw new Misfit(
-      `The actor "${isInlineSource(src!) ? id : src}"${whose}${within(path)} would be lost with its pending work. Map its state or its source, or list it in cancel.actors.`,
+      `The actor "${isInlineSource(src) ? id : src}"${whose}${within(path)} would be lost with its pending work. Map its state or its source, or list it in cancel.actors.`,
     );
   });
 }
@@ -113,12 +114,12 @@ function place(logic: AnyActorLogic, actor: StoredActor, rewrite: Rewrite, path:
   }
   actor.snapshot.value = valueOf([...given, ...missingBelow(logic.root, given)]);
   if (actor.snapshot.status !== 'active') return [];
-  const active = pathsIn(actor.snapshot.value).map((state) => nodeAt(logic, state)!);
+  const active = pathsIn(actor.snapshot.value).flatMap((state) => nodeAt(logic, state) ?? []);
   placeTimers(actor, active, rewrite.jobs, path);
   placeChildren(logic, actor, active, path);
   placeHistory(logic, actor);
 
-  const untouched = rewrite.untouched.get(actor.uid)!.map(nameOf);
+  const untouched = (rewrite.untouched.get(actor.uid) ?? []).map(nameOf);
   const endedBefore = (actor.ended ?? []).map(nameOf);
   const ended = endedAmong(active);
   actor.ended = ended.map((node) => node.path);
@@ -128,8 +129,8 @@ function place(logic: AnyActorLogic, actor: StoredActor, rewrite: Rewrite, path:
     ended: ended.filter((node) => !endedBefore.includes(nameOf(node.path)) || isAwaited(node)),
   };
   const below = (actor.children ?? []).flatMap((child) => {
-    const childLogic = actorSource(logic, child.src!);
-    return childLogic ? place(childLogic, child, rewrite, [...path, child.id!]) : [];
+    const childLogic = actorSource(logic, child.src);
+    return childLogic ? place(childLogic, child, rewrite, [...path, child.id]) : [];
   });
   return [own, ...below];
 }
@@ -139,12 +140,12 @@ function placeUndoing(
   logic: AnyActorLogic,
   { jobs, cancelled }: Rewrite,
   chain: MigrationChanges[],
-  stored: Job[],
+  stored: WorkflowJob[],
 ): void {
   for (const { id, source: before } of stored) {
-    const job = jobs.get(id)!;
-    if (!job.cancelled && !cancelled.get(id)) continue;
-    const source = fitSources(logic, chain.reduce<string[]>(rewriteSources, before!));
+    const job = jobs.find('workflow', id);
+    if (!job || (!job.cancelled && !cancelled.get(id))) continue;
+    const source = fitSources(logic, chain.reduce<string[]>(rewriteSources, before));
     if (!workflowOf(logicAt(logic, source))) {
       const remedy = job.cancelled ? 'or keep the version in `previous`' : 'or set cancel.undo to false';
       throw new Misfit(
@@ -159,20 +160,20 @@ function placeUndoing(
 export function plan(
   logic: AnyActorLogic,
   root: StoredActor,
-  jobs: Jobs,
+  jobs: JobTable,
   chain: MigrationChanges[],
   active = true,
 ): Plan {
   const actors = [...walkStored(root)];
   const untouched = new Map(actors.map(([{ uid, snapshot }]) => [uid, pathsIn(snapshot.value)]));
   const rewrite: Rewrite = { root, jobs, untouched, cancelled: new Map() };
-  const workflows = jobs.in('workflow');
+  const workflows = jobs.ofKind('workflow');
   let entering: Entering[] = [];
   if (active) {
     for (const changes of chain) rewriteActor(rewrite, root, changes);
     entering = place(logic, root, rewrite, []);
     const [lost] = fit(logic, root, jobs);
-    if (lost) throw lostTimer(lost, actors.find(([{ uid }]) => uid === lost.owner)![1]);
+    if (lost) throw lostTimer(lost, actors.find(([{ uid }]) => uid === lost.owner)?.[1] ?? []);
   }
   placeUndoing(logic, rewrite, chain, workflows);
   return { root, jobs, cancelled: rewrite.cancelled, entering };

@@ -1,9 +1,11 @@
 import type { StateValue } from 'xstate';
 import { isRecord } from '../../core/is-record.ts';
 import { pathsIn } from '../machine/fit.ts';
-import type { Job, Jobs } from '../storage/job-table.ts';
+import type { Before, Cancel, MigrationChanges } from '../migration.ts';
+import type { JobTable } from '../storage/job-table.ts';
+import type { TimerJob } from '../storage/job.ts';
 import { walkStored, type StoredActor } from '../storage/stored-actor.ts';
-import { checkCancel, type Before, type Cancel, type MigrationChanges } from './changes.ts';
+import { checkCancel } from './changes.ts';
 import { leavesOf, moved, nameOf, valueOf } from './state-paths.ts';
 
 /** One migration's changes, made to stored data alone. No machine is at hand: a chain passes versions that are gone. */
@@ -11,7 +13,7 @@ import { leavesOf, moved, nameOf, valueOf } from './state-paths.ts';
 /** A copy of an instance on its way through a chain of migrations. */
 export interface Rewrite {
   root: StoredActor;
-  jobs: Jobs;
+  jobs: JobTable;
   /** By actor: its active states that no migration has named, moved or left. */
   untouched: Map<number, string[][]>;
   /** The tasks and workflows of cancelled actors, each with whether its undo steps are to run. */
@@ -27,7 +29,7 @@ function isValue(value: unknown): value is StateValue {
   return typeof value === 'string' || (isRecord(value) && Object.values(value).every(isValue));
 }
 
-function isNamed({ name, after }: Job, timer: NonNullable<Cancel['timers']>[number]): boolean {
+function isNamed({ name, after }: TimerJob, timer: NonNullable<Cancel['timers']>[number]): boolean {
   if (typeof timer === 'string')
     return after ? nameOf(after.state) === timer : name === timer || name === `(${timer})`;
   return after !== undefined && nameOf(after.state) === timer.state && after.delay === String(timer.delay);
@@ -38,7 +40,7 @@ function cancel({ jobs, cancelled }: Rewrite, actor: StoredActor, what: Cancel):
   const { timers = [], actors = [], undo = true } = what;
   for (const job of jobs.ownedBy(actor.uid))
     if (job.kind === 'timer' && timers.some((timer) => isNamed(job, timer))) jobs.remove(job.id);
-  const ended = (actor.children ?? []).filter(({ src, id }) => actors.includes(src!) || actors.includes(id!));
+  const ended = (actor.children ?? []).filter(({ src, id }) => actors.includes(src) || actors.includes(id));
   actor.children &&= actor.children.filter((child) => !ended.includes(child));
   for (const [{ uid }] of ended.flatMap((child) => [...walkStored(child)])) {
     for (const job of jobs.ownedBy(uid)) {
@@ -54,13 +56,13 @@ function moveStates({ jobs, untouched }: Rewrite, actor: StoredActor, { states }
   if (active.some((path) => moved(path, states))) actor.snapshot.value = valueOf(leavesOf(active).map(move));
   untouched.set(
     actor.uid,
-    untouched.get(actor.uid)!.filter((path) => !moved(path, states)),
+    (untouched.get(actor.uid) ?? []).filter((path) => !moved(path, states)),
   );
   actor.ended &&= actor.ended.map(move);
   actor.history &&= actor.history.map(([path, remembered]) => [move(path), remembered.map(move)]);
   for (const { invoke } of actor.children ?? []) if (invoke) invoke.state = move(invoke.state);
-  for (const job of jobs.ownedBy(actor.uid)) {
-    if (job.after && moved(job.after.state, states))
+  for (const job of jobs.afterTimersOf(actor.uid)) {
+    if (moved(job.after.state, states))
       jobs.put({ ...job, after: { ...job.after, state: move(job.after.state) } });
   }
 }
@@ -78,7 +80,7 @@ function callFunctions(
     actor.snapshot.value = value;
     untouched.set(
       actor.uid,
-      untouched.get(actor.uid)!.filter((path) => active.includes(nameOf(path))),
+      (untouched.get(actor.uid) ?? []).filter((path) => active.includes(nameOf(path))),
     );
   }
   if (!changes.context) return;

@@ -19,7 +19,8 @@ export function isWithin(path: string[], ancestor: string[]): boolean {
 export function moved(path: string[], states: Record<string, string> = {}): string[] | undefined {
   for (let length = path.length; length >= 0; length--) {
     const name = nameOf(path.slice(0, length));
-    if (Object.hasOwn(states, name)) return [...pathOf(states[name]!), ...path.slice(length)];
+    const target = Object.hasOwn(states, name) ? states[name] : undefined;
+    if (target !== undefined) return [...pathOf(target), ...path.slice(length)];
   }
   return undefined;
 }
@@ -31,7 +32,8 @@ export function leavesOf(paths: string[][]): string[][] {
 /** The value in which these states are active. */
 export function valueOf(paths: string[][]): StateValue {
   const keys = [...new Set(paths.flatMap((path) => path.slice(0, 1)))];
-  if (keys.length === 1 && paths.every((path) => path.length <= 1)) return keys[0]!;
+  const [only, another] = keys;
+  if (only !== undefined && another === undefined && paths.every((path) => path.length <= 1)) return only;
   const below = (key: string): string[][] =>
     paths.filter((path) => path[0] === key).map((path) => path.slice(1));
   return Object.fromEntries(keys.map((key) => [key, valueOf(below(key))]));
@@ -43,10 +45,11 @@ export function missingBelow(node: AnyStateNode, paths: string[][]): string[][] 
   let active = states.filter((each) => paths.some((path) => isWithin(path, each.path)));
   if (node.type === 'parallel') active = states;
   else if (node.type === 'compound' && active.length === 0) {
-    const initial = node.initial.target[0]!;
+    const [initial] = node.initial.target;
     // An initial history state has nothing to remember, and so stands for its default.
-    const key = initial.type === 'history' ? pathOf(String(initial.config.target))[0] : initial.key;
-    active = [states.find((each) => each.key === key) ?? states[0]!];
+    const key = initial?.type === 'history' ? pathOf(String(initial.config.target))[0] : initial?.key;
+    const named = states.find((each) => each.key === key);
+    active = named ? [named] : states.slice(0, 1);
   }
   return active.flatMap((each) => [each.path, ...missingBelow(each, paths)]);
 }

@@ -3,9 +3,10 @@ import { compact, encode } from '../../core/codec.ts';
 import { messageOf } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
 import type { HistoryEntry, HistoryPage } from '../../core/view.ts';
-import type { Engine } from '../turn/engine.ts';
-import type { Store } from './store.ts';
+import type { StoreReader } from './store.ts';
 import { decodeWithActors, encodeWithActors } from './stored-actor.ts';
+
+/** The journal's entries, as they are stored and shown. Every turn has one, whatever its event holds. */
 
 export interface StoredEntry extends HistoryEntry {
   /** The id of the call that caused the turn. It is not shown. */
@@ -35,7 +36,7 @@ export function encodeEntry(entry: StoredEntry): string {
 
 /** Up to `limit` entries, or fewer if they weigh more than `maxLength`. */
 export function readEntries(
-  store: Store,
+  store: StoreReader,
   fromSeq: number,
   limit: number,
   maxLength = Infinity,
@@ -43,7 +44,7 @@ export function readEntries(
   const entries: HistoryEntry[] = [];
   for (let length = 0; entries.length < limit;) {
     const rows = store.entries(
-      entries.length > 0 ? entries.at(-1)!.seq + 1 : fromSeq,
+      (entries.at(-1)?.seq ?? fromSeq - 1) + 1,
       Math.min(READ_AT_ONCE, limit - entries.length),
     );
     if (rows.length === 0) break;
@@ -56,38 +57,10 @@ export function readEntries(
   return entries;
 }
 
-export function historyPage(engine: Engine, after = 0, limit = 100): HistoryPage {
+export function historyPage(store: StoreReader, lastSeq: number, after = 0, limit = 100): HistoryPage {
   checkCount('after', after, 0);
   checkCount('limit', limit, 1, limits.historyPage);
-  const entries = readEntries(engine.host.store, after + 1, limit, PAGE_LENGTH);
+  const entries = readEntries(store, after + 1, limit, PAGE_LENGTH);
   const last = entries.at(-1)?.seq;
-  return { entries, next: last !== undefined && last < engine.state.seq ? last : null };
-}
-
-/** With a `historyLimit`, has the current turn remove old turns, a quarter of the limit at a time. */
-export function prune({
-  options: { historyLimit },
-  meta,
-  state,
-  host,
-  jobs,
-  followers,
-  current,
-}: Engine): void {
-  if (
-    historyLimit === undefined ||
-    state.seq <= historyLimit ||
-    state.seq % Math.ceil(historyLimit / 4) !== 0
-  )
-    return;
-  const oldestKept = Math.min(state.seq - historyLimit + 1, followers.position() + 1);
-  const beforeSeq = host.store.rows(oldestKept, 1)[0]!.base;
-  if (beforeSeq <= (meta.firstSeq ?? 1)) return;
-  meta.firstSeq = current!.commit.removeJournalBefore = beforeSeq;
-  // A workflow that is still running replays from its first result.
-  const resultsBeforeSeq = Math.min(beforeSeq, ...jobs.in('workflow').map((job) => job.firstSeq!));
-  (current!.commit.removeRecords ??= []).push(
-    ...['k:', 'm:', 'c:'].map((prefix) => ({ prefix, fromSeq: 0, beforeSeq })),
-    { prefix: 'w:', fromSeq: 0, beforeSeq: resultsBeforeSeq },
-  );
+  return { entries, next: last !== undefined && last < lastSeq ? last : null };
 }

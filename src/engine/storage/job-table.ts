@@ -1,95 +1,89 @@
-import type { Address, JobKind } from '../../core/view.ts';
+import type { Address } from '../../core/view.ts';
+import { DeadlineHeap } from './deadline-heap.ts';
+import {
+  isAfterTimer,
+  isDue,
+  isKind,
+  isRetrying,
+  type AfterTimer,
+  type CallbackJob,
+  type Due,
+  type Job,
+  type JobOf,
+  type SendJob,
+  type TaskJob,
+  type TimerJob,
+} from './job.ts';
 import type { PartChanges, Parts } from './state-log.ts';
 
-/** Jobs that outlive whatever started them, such as sends, have this owner. */
-export const NO_OWNER = 0;
+/** The pending jobs. Every look-up is by an index, so that no turn has to look at all of them. */
 
-/** Anything that an instance waits for. It is stored as plain JSON; richer values are held as encoded text. */
-export interface Job {
-  /** Jobs and actors take their ids from one stored counter, so no id is ever used twice. */
-  readonly id: number;
-  /** `held` is an event that a workflow has not yet waited for. */
-  readonly kind: JobKind | 'held';
-  /** An actor, or a `workflow` job. */
-  readonly owner: number;
-  readonly name: string;
-  readonly startedAt: number;
-  /** Its deadline. */
-  readonly at?: number;
-  /** The deadline was set with no delay, so reaching it is no rest. */
-  readonly immediate?: true;
-  readonly operation?: string;
-  readonly branch?: string;
-  readonly traceparent?: string;
-  /** A timer's or held event, or a send's command. */
-  readonly payload?: string;
-  /** An outcome that came while the instance was paused, or whose turn threw. */
-  readonly outcome?: string;
+type Key = string | number;
 
-  /** Timers: the actor that gets the event, if not the owner. */
-  readonly target?: number;
-  /** Timers: which `after` of which state. The event's type is derived from it, so a delay can be changed. */
-  readonly after?: { state: string[]; delay: string; index: number };
+/** Some of the jobs, grouped by a key. Each group is in the order in which its jobs joined it. */
+class Index<TJob extends Job> {
+  readonly #groups = new Map<Key, Map<number, TJob>>();
+  readonly #holds: (job: Job) => job is TJob;
+  readonly #keyOf: (job: TJob) => Key;
 
-  /** Tasks and sends. */
-  readonly attempt?: number;
-  readonly failures?: number;
-  readonly running?: true;
-  readonly error?: string;
+  constructor(holds: (job: Job) => job is TJob, keyOf: (job: TJob) => Key) {
+    this.#holds = holds;
+    this.#keyOf = keyOf;
+  }
 
-  /** Workflows: the actor sources from the root down to it, which find its code once its actor is gone. */
-  readonly source?: string[];
-  readonly firstSeq?: number;
-  readonly results?: number;
-  readonly logged?: number;
-  readonly cancelled?: true;
-  readonly neverWaits?: true;
+  all(key: Key): TJob[] {
+    return [...(this.#groups.get(key)?.values() ?? [])];
+  }
 
-  /** Waits. */
-  readonly eventType?: string;
+  first(key: Key): TJob | undefined {
+    return this.#groups.get(key)?.values().next().value;
+  }
 
-  /** Callbacks. */
-  readonly token?: string;
-  readonly timeoutAt?: number;
-  readonly heartbeatMs?: number;
-
-  /** Calls, sends and watchers: the other instance. */
-  readonly address?: Address;
-  readonly mode?: 'call' | 'start' | 'attach';
-  /** Sends: the call that depends on this one. */
-  readonly call?: number;
+  replace(before: Job | undefined, after: Job | undefined): void {
+    let key: Key | undefined;
+    if (after && this.#holds(after)) {
+      key = this.#keyOf(after);
+      this.#groups.set(key, (this.#groups.get(key) ?? new Map<number, TJob>()).set(after.id, after));
+    }
+    if (!before || !this.#holds(before)) return;
+    const left = this.#keyOf(before);
+    const group = left === key ? undefined : this.#groups.get(left);
+    if (group?.delete(before.id) && group.size === 0) this.#groups.delete(left);
+  }
 }
 
-export type NewJob = Omit<Job, 'id' | 'startedAt'>;
+const isAny = (_job: Job): _job is Job => true;
+const isInLine = (job: Job): job is SendJob => job.kind === 'send' && job.attempt !== undefined;
+const ownedKey = (owner: number, name: string): Key => `${owner} ${name}`;
+const addressKey = ({ machine, id }: Address): Key => JSON.stringify([machine, id]);
 
-export function laneOf({ machine, id }: Address): string {
-  return `lane ${JSON.stringify([machine, id])}`;
-}
-
-function groupsOf(job: Job): string[] {
-  const groups = [`owner ${job.owner}`, job.kind];
-  if (job.kind === 'timer') groups.push(`timer ${job.owner} ${job.name}`);
-  // A delayed send takes its place in line only when it comes due.
-  if (job.kind === 'send' && job.attempt !== undefined) groups.push(laneOf(job.address!));
-  if (job.token) groups.push(`callback ${job.token}`);
-  if (job.error !== undefined) groups.push('retrying');
-  return groups;
-}
-
-function isEarlier(a: Job, b: Job): boolean {
-  return a.at! < b.at! || (a.at === b.at && a.id < b.id);
-}
-
-/** The pending jobs, indexed so that no turn has to look at all of them. */
-export class Jobs {
+export class JobTable {
   readonly #byId = new Map<number, Job>();
-  readonly #groups = new Map<string, Set<number>>();
   readonly #changed = new Set<number>();
-  /** A binary heap by deadline. Replaced and removed jobs stay in it until they reach the top. */
-  #deadlines: Job[] = [];
+  readonly #deadlines = new DeadlineHeap((job) => this.#byId.get(job.id) === job);
+  readonly #byKind = new Index(isAny, (job) => job.kind);
+  readonly #byOwner = new Index(isAny, (job) => job.owner);
+  readonly #timers = new Index(
+    (job) => isKind(job, 'timer'),
+    (job) => ownedKey(job.owner, job.name),
+  );
+  readonly #callbacks = new Index(
+    (job) => isKind(job, 'callback'),
+    (job) => job.token,
+  );
+  readonly #lines = new Index(isInLine, (job) => addressKey(job.address));
+  readonly #retrying = new Index(isRetrying, () => '');
+  readonly #indexes = [
+    this.#byKind,
+    this.#byOwner,
+    this.#timers,
+    this.#callbacks,
+    this.#lines,
+    this.#retrying,
+  ];
 
   constructor(parts: Parts) {
-    const stored = [...parts].filter(([name]) => /^\d/.test(name)).map(([, text]) => JSON.parse(text) as Job);
+    const stored = [...parts].filter(([name]) => /^\d/.test(name)).map(([, text]): Job => JSON.parse(text));
     for (const job of stored.sort((a, b) => a.id - b.id)) this.put(job);
     this.#changed.clear();
   }
@@ -102,45 +96,69 @@ export class Jobs {
     return this.#byId.get(id);
   }
 
+  /** The job with this id, if it is of this kind. */
+  find<TKind extends Job['kind']>(kind: TKind, id: number): JobOf<TKind> | undefined {
+    const job = this.#byId.get(id);
+    return isKind(job, kind) ? job : undefined;
+  }
+
   all(): Job[] {
     return [...this.#byId.values()];
   }
 
-  /** The jobs of a kind, or of another of the groups above, oldest first. */
-  in(group: string): Job[] {
-    const ids = this.#groups.get(group);
-    return ids ? Array.from(ids, (id) => this.#byId.get(id)!) : [];
+  has(kind: Job['kind']): boolean {
+    return this.#byKind.first(kind) !== undefined;
   }
 
-  firstIn(group: string): Job | undefined {
-    const id = this.#groups.get(group)?.values().next().value;
-    return id === undefined ? undefined : this.#byId.get(id);
+  ofKind<TKind extends Job['kind']>(kind: TKind): JobOf<TKind>[] {
+    return this.#byKind.all(kind).filter((job) => isKind(job, kind));
   }
 
   ownedBy(owner: number): Job[] {
-    return this.in(`owner ${owner}`);
+    return this.#byOwner.all(owner);
   }
 
-  put(job: Job): Job {
-    const groups = groupsOf(job);
-    this.#leaveGroups(job.id, groups);
-    for (const group of groups)
-      this.#groups.set(group, (this.#groups.get(group) ?? new Set<number>()).add(job.id));
+  afterTimersOf(owner: number): AfterTimer[] {
+    return this.ownedBy(owner).filter(isAfterTimer);
+  }
+
+  timersNamed(owner: number, name: string): TimerJob[] {
+    return this.#timers.all(ownedKey(owner, name));
+  }
+
+  callbackWith(token: string): CallbackJob | undefined {
+    return this.#callbacks.first(token);
+  }
+
+  /** The send that all others to this instance wait behind. */
+  firstSendTo(address: Address): SendJob | undefined {
+    return this.#lines.first(addressKey(address));
+  }
+
+  retrying(): (TaskJob | SendJob)[] {
+    return this.#retrying.all('');
+  }
+
+  hasRetrying(): boolean {
+    return this.#retrying.first('') !== undefined;
+  }
+
+  /** The job with the earliest deadline. */
+  next(): Due | undefined {
+    return this.#deadlines.earliest;
+  }
+
+  put<TJob extends Job>(job: TJob): TJob {
+    const before = this.#byId.get(job.id);
     this.#byId.set(job.id, job);
-    this.#changed.add(job.id);
-    if (job.at !== undefined) this.#push(job);
+    if (isDue(job)) this.#deadlines.add(job);
+    this.#replaced(job.id, before, job);
     return job;
   }
 
   remove(id: number): void {
-    this.#leaveGroups(id, []);
-    if (this.#byId.delete(id)) this.#changed.add(id);
-  }
-
-  /** The job with the earliest deadline. */
-  next(): Job | undefined {
-    while (this.#deadlines[0] && !this.#isCurrent(this.#deadlines[0])) this.#pop();
-    return this.#deadlines[0];
+    const before = this.#byId.get(id);
+    if (this.#byId.delete(id)) this.#replaced(id, before, undefined);
   }
 
   /** Adds what has changed since the last call. */
@@ -149,44 +167,11 @@ export class Jobs {
     this.#changed.clear();
   }
 
-  #isCurrent(job: Job): boolean {
-    return this.#byId.get(job.id) === job;
-  }
-
-  #leaveGroups(id: number, except: string[]): void {
-    const job = this.#byId.get(id);
-    for (const group of job ? groupsOf(job) : []) {
-      if (except.includes(group)) continue;
-      const ids = this.#groups.get(group)!;
-      ids.delete(id);
-      if (ids.size === 0) this.#groups.delete(group);
-    }
-  }
-
-  #push(job: Job): void {
-    if (this.#deadlines.length > 2 * this.size + 32) {
-      // A sorted array is a heap.
-      this.#deadlines = this.#deadlines
-        .filter((each) => this.#isCurrent(each))
-        .sort((a, b) => (isEarlier(a, b) ? -1 : 1));
-    }
-    const heap = this.#deadlines;
-    let at = heap.length;
-    for (; at > 0 && isEarlier(job, heap[(at - 1) >> 1]!); at = (at - 1) >> 1)
-      heap[at] = heap[(at - 1) >> 1]!;
-    heap[at] = job;
-  }
-
-  #pop(): void {
-    const heap = this.#deadlines;
-    const last = heap.pop()!;
-    let at = 0;
-    for (let child = 1; child < heap.length; child = 2 * at + 1) {
-      if (child + 1 < heap.length && isEarlier(heap[child + 1]!, heap[child]!)) child++;
-      if (!isEarlier(heap[child]!, last)) break;
-      heap[at] = heap[child]!;
-      at = child;
-    }
-    if (heap.length > 0) heap[at] = last;
+  #replaced(id: number, before: Job | undefined, after: Job | undefined): void {
+    for (const index of this.#indexes) index.replace(before, after);
+    this.#deadlines.clean(this.size);
+    this.#changed.add(id);
   }
 }
+
+export type JobReader = Omit<JobTable, 'put' | 'remove' | 'takeChanges'>;

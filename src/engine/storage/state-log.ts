@@ -1,6 +1,7 @@
 import { DurachartError } from '../../core/errors.ts';
 import type { JournalRow } from '../../core/rows.ts';
-import type { Store } from './store.ts';
+import type { Meta } from './meta.ts';
+import type { StoreReader } from './store.ts';
 
 /**
  * An instance's state is a set of named texts, its parts: `meta`, `actors`, and one for each pending job,
@@ -15,7 +16,7 @@ import type { Store } from './store.ts';
  */
 export const FORMAT = 1;
 
-export type Parts = Map<string, string>;
+export type Parts = ReadonlyMap<string, string>;
 
 /** New texts by part; an empty one removes its part. */
 export type PartChanges = Map<string, string>;
@@ -39,26 +40,43 @@ function splice(before: string, after: string): string {
   return text.length < after.length ? text : after;
 }
 
-function unsplice(before: string, text: string): string {
+function unsplice(before: string | undefined, text: string): string {
   if (!text.startsWith('~')) return text;
+  if (before === undefined) throw new Error('a row changes a part that is not there');
   const [head, tail, middle] = JSON.parse(text.slice(1)) as [number, number, string];
   return before.slice(0, head) + middle + before.slice(before.length - tail);
 }
 
 export class StateLog {
-  /** As committed. */
-  readonly parts: Parts = new Map();
-  seq = 0;
+  readonly #parts = new Map<string, string>();
+  #seq = 0;
   #base = 0;
   #length = 0;
   #weightSinceBase = Infinity;
 
   /** The state as `row` left it. */
-  static read(store: Store, row: JournalRow): StateLog {
+  static read(store: StoreReader, row: JournalRow): StateLog {
     const log = new StateLog();
     const earlier = row.base === row.seq ? [] : store.rows(row.base, row.seq - row.base);
     for (const each of [...earlier, row]) log.apply(each);
     return log;
+  }
+
+  get seq(): number {
+    return this.#seq;
+  }
+
+  /** As committed. */
+  get parts(): Parts {
+    return this.#parts;
+  }
+
+  get actors(): string {
+    return this.#required('actors');
+  }
+
+  meta(): Meta {
+    return JSON.parse(this.#required('meta'));
   }
 
   /** Reads the next stored row. The first must be a checkpoint. */
@@ -66,8 +84,8 @@ export class StateLog {
     const changes: PartChanges = new Map();
     for (const line of row.state.split('\n')) {
       const tab = line.indexOf('\t');
-      if (tab > 0)
-        changes.set(line.slice(0, tab), unsplice(this.parts.get(line.slice(0, tab))!, line.slice(tab + 1)));
+      const name = line.slice(0, tab);
+      if (tab > 0) changes.set(name, unsplice(this.#parts.get(name), line.slice(tab + 1)));
     }
     if (row.base === row.seq && changes.get('format') !== String(FORMAT)) {
       throw new DurachartError(
@@ -106,10 +124,10 @@ export class StateLog {
   committed(changes: PartChanges, { seq, base, state }: JournalRow): void {
     this.#length = this.lengthWith(changes);
     for (const [name, text] of changes) {
-      if (text === '') this.parts.delete(name);
-      else this.parts.set(name, text);
+      if (text === '') this.#parts.delete(name);
+      else this.#parts.set(name, text);
     }
-    this.seq = seq;
+    this.#seq = seq;
     this.#base = base;
     if (seq === base) this.#weightSinceBase = 0;
     else {
@@ -117,10 +135,16 @@ export class StateLog {
       this.#weightSinceBase += Math.max(state.length + ROW_WEIGHT, least);
     }
   }
+
+  #required(name: string): string {
+    const text = this.#parts.get(name);
+    if (text === undefined) throw new Error(`the state lacks its ${name}`);
+    return text;
+  }
 }
 
 /** For an alarm that is not told its object's name. */
-export function storedId(store: Store): string | undefined {
+export function storedId(store: StoreReader): string | undefined {
   const row = store.last();
-  return row && (JSON.parse(StateLog.read(store, row).parts.get('meta')!) as { id: string }).id;
+  return row && StateLog.read(store, row).meta().id;
 }

@@ -1,11 +1,20 @@
 import type { JournalRow, RecordRow } from '../../core/rows.ts';
 
+/** What an instance is stored in. A commit is whole or absent, and only a turn or a follower makes one. */
+
+/** The records with a prefix that were written from one turn up to another. */
+export interface Removal {
+  prefix: string;
+  fromSeq: number;
+  beforeSeq: number;
+}
+
 export interface Commit {
   journal?: JournalRow[];
   /** Each replaces the record with its key, if there is one. */
   records?: RecordRow[];
   /** Removed before the rows above are written. */
-  removeRecords?: { prefix: string; fromSeq: number; beforeSeq: number }[];
+  removeRecords?: Removal[];
   removeJournalBefore?: number;
 }
 
@@ -26,3 +35,5 @@ export interface Store {
   /** Leaves no data and no alarm. */
   destroy(): Promise<void>;
 }
+
+export type StoreReader = Pick<Store, 'last' | 'rows' | 'entries' | 'record' | 'records'>;

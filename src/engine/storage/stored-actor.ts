@@ -2,19 +2,16 @@ import type { StateValue } from 'xstate';
 import type { ActorKind } from '../../core/chart.ts';
 import { decode, encode } from '../../core/codec.ts';
 
+/** Actors and references to them, as stored. An actor keeps its `uid` for life, through wakes and migrations. */
+
 /** An actor as the part `actors` holds it. States are named by path, which a machine's ids do not affect. */
 export interface StoredActor {
   uid: number;
   kind: ActorKind;
-  /** Its id and source in its parent. The root has neither. */
-  id?: string;
-  src?: string;
-  /** Which `invoke` of which state started it. */
-  invoke?: { state: string[]; index: number };
   systemId?: string;
   syncSnapshot?: true;
   snapshot: {
-    status: string;
+    status: 'active' | 'done' | 'error' | 'stopped';
     value?: StateValue;
     context?: unknown;
     input?: unknown;
@@ -26,7 +23,15 @@ export interface StoredActor {
   ended?: string[][];
   /** Each history state, with the states that it remembers. */
   history?: [string[], string[][]][];
-  children?: StoredActor[];
+  children?: StoredChild[];
+}
+
+export interface StoredChild extends StoredActor {
+  /** Its id and source in its parent. */
+  id: string;
+  src: string;
+  /** Which `invoke` of which state started it. */
+  invoke?: { state: string[]; index: number };
 }
 
 /** The id of each actor that the engine runs. */
@@ -72,5 +77,5 @@ export function decodeWithActors<T>(text: string, find?: (uid: number) => unknow
 /** An actor and all below it, each with the ids that lead to it from `actor`. */
 export function* walkStored(actor: StoredActor, path: string[] = []): Generator<[StoredActor, string[]]> {
   yield [actor, path];
-  for (const child of actor.children ?? []) yield* walkStored(child, [...path, child.id!]);
+  for (const child of actor.children ?? []) yield* walkStored(child, [...path, child.id]);
 }

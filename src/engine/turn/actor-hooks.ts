@@ -1,73 +1,87 @@
 import type { AnyEventObject } from 'xstate';
-import { cancelJob, deadlineIn } from '../jobs/finish.ts';
+import { cancelJob } from '../jobs/finish.ts';
 import { startActorTask } from '../jobs/tasks.ts';
 import { offerEvent } from '../jobs/workflow-jobs.ts';
-import { hooksOf, type TreeHooks } from '../machine/actor-tree.ts';
+import { hooksOf, type Scheduled, type TreeHooks } from '../machine/actor-tree.ts';
 import { afterPlace } from '../machine/definition.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
-import type { Engine } from './engine.ts';
-import { announce } from './report.ts';
+import type { Input } from './inputs.ts';
+import type { Runtime } from './runtime.ts';
+import type { Turn } from './turn.ts';
 
-interface ActorHooks extends TreeHooks {
-  engine: Engine;
+/**
+ * Turns what XState's actors ask for into jobs, effects and inputs. XState cannot pass a turn along, so this is the
+ * one place that looks the open turn up, and it refuses what needs one when there is none.
+ */
+
+const openTurns = new WeakMap<TreeHooks, () => Turn | undefined>();
+
+/** For actions, which know only their actor's system. There is none under plain XState. */
+export function openTurnOf(system: object): Turn | undefined {
+  const hooks = hooksOf(system);
+  return hooks && openTurns.get(hooks)?.();
 }
 
-/** The engine that runs an actor system; none under plain XState. */
-export function engineOf(system: object): Engine | undefined {
-  return (hooksOf(system) as ActorHooks | undefined)?.engine;
-}
-
-/** Turns what XState's actors ask for into jobs, effects and inputs. */
-export function createActorHooks(engine: Engine): TreeHooks {
-  function post(source: number | undefined, target: number, event: AnyEventObject): void {
-    engine.inputs.add({
-      draft: { kind: 'message', name: event.type, event },
-      stale: () =>
-        engine.meta.status !== 'active' || (source !== undefined && engine.tree?.isRunning(source) === false),
-      run: () => engine.tree!.send(target, event),
-      keep: () => {
-        try {
-          hooks.schedule(target, target, event, 0);
-        } catch {
-          engine.log.error('A message could not be stored, and was dropped.', { event: event.type });
-        }
-      },
-    });
-  }
-
-  const hooks: ActorHooks = {
-    engine,
-    post,
-    nextId: () => ++engine.meta.lastId,
+function startTimer(turn: Turn, { owner, target, event, delayMs, name, machine }: Scheduled): void {
+  const after = machine && afterPlace(machine, event.type);
+  turn.start({
+    kind: 'timer',
+    owner,
     // A timer with no id gets a name that `cancel` with its event's type does not match.
-    schedule(owner, target, event, delayMs, name = `(${event.type})`, machine): void {
-      const after = machine && afterPlace(machine, event.type);
-      engine.start({
-        kind: 'timer',
-        owner,
-        name,
-        ...deadlineIn(engine, delayMs),
-        after,
-        target: target === owner ? undefined : target,
-        payload: after ? undefined : encodeWithActors(event, `The delayed event "${event.type}"`),
-      });
-    },
-    cancelTimer(owner, name): void {
-      for (const job of engine.jobs.in(`timer ${owner} ${name}`)) engine.jobs.remove(job.id);
-    },
-    startTask: (actor) => startActorTask(engine, actor),
-    stopped(uid): void {
-      for (const job of engine.jobs.ownedBy(uid)) cancelJob(engine, job);
-    },
-    offer(uid, event): void {
-      for (const job of engine.jobs.ownedBy(uid))
-        if (job.kind === 'workflow') offerEvent(engine, job, event, true);
-    },
-    afterCommit: (effect) => engine.effects.afterCommit(effect),
-    emitted(event): void {
-      if (engine.current) (engine.current.entry.emitted ??= []).push(event);
-      else announce(engine, [event]);
+    name: name ?? `(${event.type})`,
+    ...turn.deadlineIn(delayMs),
+    after,
+    target: target === owner ? undefined : target,
+    payload: after ? undefined : encodeWithActors(event, `The delayed event "${event.type}"`),
+  });
+}
+
+function message(runtime: Runtime, source: number | undefined, target: number, event: AnyEventObject): Input {
+  const hasSourceStopped = (): boolean =>
+    source !== undefined && runtime.runningRoot !== undefined && !runtime.isRunning(source);
+  return {
+    draft: { kind: 'message', name: event.type, event },
+    isStale: () => runtime.meta.status !== 'active' || hasSourceStopped(),
+    run: (turn) => turn.tree.send(target, event),
+    keep(turn): void {
+      try {
+        startTimer(turn, { owner: target, target, event, delayMs: 0 });
+      } catch {
+        runtime.log.error('A message could not be stored, and was dropped.', { event: event.type });
+      }
     },
   };
+}
+
+export function createActorHooks(runtime: Runtime, openTurn: () => Turn | undefined): TreeHooks {
+  function turn(): Turn {
+    const open = openTurn();
+    if (!open) throw new Error('Actors and timers can be started and stopped only by a transition.');
+    return open;
+  }
+
+  const hooks: TreeHooks = {
+    nextId: () => turn().nextId(),
+    schedule: (scheduled) => startTimer(turn(), scheduled),
+    cancelTimer(owner, name): void {
+      for (const job of runtime.jobs.timersNamed(owner, name)) turn().jobs.remove(job.id);
+    },
+    startTask: (actor) => startActorTask(turn(), actor),
+    stopped(uid): void {
+      for (const job of runtime.jobs.ownedBy(uid)) cancelJob(turn(), job);
+    },
+    offer(uid, event): void {
+      for (const job of runtime.jobs.ownedBy(uid))
+        if (job.kind === 'workflow') offerEvent(turn(), job, event, true);
+    },
+    post: (source, target, event) => runtime.addInput(message(runtime, source, target, event)),
+    afterCommit: (effect) => runtime.afterCommit(effect),
+    emitted(event): void {
+      const open = openTurn();
+      if (open) open.emit(event);
+      else runtime.announce([event]);
+    },
+  };
+  openTurns.set(hooks, openTurn);
   return hooks;
 }

@@ -1,84 +1,98 @@
+import type { StateValue } from 'xstate';
 import { DurachartError, messageOf } from '../../core/errors.ts';
 import { exceedsBytes, limits } from '../../core/limits.ts';
-import type { Status } from '../../core/view.ts';
 import { end } from '../jobs/ending.ts';
-import { encodeEntry, prune } from '../storage/history.ts';
-import type { Meta } from '../storage/meta.ts';
-import type { PartChanges } from '../storage/state-log.ts';
-import { encodeWithActors } from '../storage/stored-actor.ts';
-import type { Engine, Turn } from './engine.ts';
+import type { ActorTree } from '../machine/actor-tree.ts';
+import { encodeEntry } from '../storage/history.ts';
+import { isTimeToPrune, planPruning } from '../storage/pruning.ts';
+import type { PartChanges, StateLog } from '../storage/state-log.ts';
+import type { Store } from '../storage/store.ts';
+import { decodeWithActors, encodeWithActors, type StoredActor } from '../storage/stored-actor.ts';
+import type { Followers } from './followers.ts';
+import type { Turn } from './turn.ts';
 
-/** The part `actors` as the turn leaves it, if it may have changed. Ends the instance if its root has ended. */
-function actorsAfter(engine: Engine, turn: Turn): string | undefined {
-  if (turn.actors === undefined && !engine.tree?.touched) return undefined;
-  const stored = turn.actors === undefined ? engine.tree!.persist() : engine.storedActors();
-  const { status, value, output, error } = stored.snapshot;
-  if (stored.kind === 'machine') engine.meta.value = value!;
-  if (status !== 'active' && engine.meta.status === 'active') {
-    end(engine, status as Meta['status'], status === 'done' ? { value: output } : { error });
-  }
-  return turn.actors ?? encodeWithActors(stored, 'The state');
+/** From a turn to its row. All checks come before the write, so a turn that is refused has stored nothing. */
+
+export interface CommitTarget {
+  stored: StateLog;
+  store: Pick<Store, 'commit'>;
+  tree: ActorTree | undefined;
+  followers: Pick<Followers, 'note' | 'position'>;
+  /** Sets the alarm for the state that the turn leaves. */
+  arm(): void;
 }
 
-function changesOf(engine: Engine, turn: Turn, before: Status): PartChanges {
-  const { entry } = turn;
-  const { meta, state } = engine;
-  const valueBefore = meta.value;
-  const actors = actorsAfter(engine, turn);
+/** Ends the instance if its root has ended. Returns the root's state. */
+function followRoot(turn: Turn, { kind, snapshot }: StoredActor): StateValue | null {
+  const { status, value = null, output, error } = snapshot;
+  if (status !== 'active' && turn.meta.status === 'active')
+    end(turn, status, status === 'done' ? { value: output } : { error });
+  return kind === 'machine' ? value : null;
+}
+
+/** The root's state, and the part `actors` if it may have changed. */
+function actorsAfter(turn: Turn, tree: ActorTree | undefined): { value: StateValue | null; text?: string } {
+  const text = turn.editedActors;
+  if (text !== undefined) return { value: followRoot(turn, decodeWithActors(text)), text };
+  if (!tree?.touched) return { value: turn.meta.value };
+  const root = tree.persist();
+  return { value: followRoot(turn, root), text: encodeWithActors(root, 'The state') };
+}
+
+function checkStateSize(actors: string): void {
+  if (!exceedsBytes(actors, limits.stateBytes)) return;
+  throw new DurachartError(
+    'state_too_large',
+    `The state would be over ${limits.stateBytes} bytes, so the turn was rolled back. Keep large data elsewhere, and its key in the context.`,
+  );
+}
+
+function checkPending({ entry, jobs }: Turn, stored: StateLog, changes: PartChanges): void {
+  if (!entry.started || entry.kind === 'admin') return;
+  if (jobs.size <= limits.pendingJobs && stored.lengthWith(changes) <= limits.pendingBytes) return;
+  throw new DurachartError(
+    'limit_reached',
+    `An instance may have ${limits.pendingJobs} timers, tasks and sends pending, of ${limits.pendingBytes} bytes in all. Spread the work over more instances.`,
+  );
+}
+
+function prune(turn: Turn, { stored, followers }: CommitTarget): void {
+  const { options, store } = turn.runtime;
+  const { historyLimit } = options;
+  if (turn.restarts || historyLimit === undefined || !isTimeToPrune(stored.seq, historyLimit)) return;
+  const oldestKept = Math.min(stored.seq - historyLimit + 1, followers.position() + 1);
+  const pruning = planPruning(store, turn.jobs, turn.meta.firstSeq ?? 1, oldestKept);
+  if (pruning) turn.prune(pruning);
+}
+
+function changesOf(turn: Turn, target: CommitTarget): PartChanges {
+  const { value, text } = actorsAfter(turn, target.tree);
   const changes: PartChanges = new Map();
-  if (actors !== undefined && actors !== state.parts.get('actors')) {
-    if (exceedsBytes(actors, limits.stateBytes)) {
-      throw new DurachartError(
-        'state_too_large',
-        `The state would be over ${limits.stateBytes} bytes, so the turn was rolled back. Keep large data elsewhere, and its key in the context.`,
-      );
-    }
-    changes.set('actors', actors);
+  if (text !== undefined && text !== target.stored.parts.get('actors')) {
+    checkStateSize(text);
+    changes.set('actors', text);
   }
-  entry.status = meta.paused === undefined ? meta.status : 'paused';
-  entry.value = meta.value;
-  if (
-    entry.seq === 1 ||
-    entry.status !== before ||
-    JSON.stringify(valueBefore) !== JSON.stringify(meta.value)
-  )
-    entry.changed = true;
-  if (turn.progressed || (entry.changed && entry.status !== 'paused')) meta.progressedAt = entry.at;
-  meta.updatedAt = entry.at;
-  if (!turn.restarts) prune(engine);
-  changes.set('meta', JSON.stringify(meta));
-  engine.jobs.takeChanges(changes);
-  if (
-    entry.started &&
-    entry.kind !== 'admin' &&
-    (engine.jobs.size > limits.pendingJobs || state.lengthWith(changes) > limits.pendingBytes)
-  ) {
-    throw new DurachartError(
-      'limit_reached',
-      `An instance may have ${limits.pendingJobs} timers, tasks and sends pending, of ${limits.pendingBytes} bytes in all. Spread the work over more instances.`,
-    );
-  }
+  turn.conclude(value);
+  prune(turn, target);
+  changes.set('meta', JSON.stringify(turn.meta));
+  turn.jobs.takeChanges(changes);
+  checkPending(turn, target.stored, changes);
   return changes;
 }
 
-function write(engine: Engine, { entry, commit, restarts }: Turn, changes: PartChanges): number {
-  const row = engine.state.nextRow(changes, encodeEntry(entry));
-  (commit.journal ??= []).push(row);
-  engine.followers.note(entry);
+/** Checks what a turn has done against the limits, and stores it. Returns the length of its row. */
+export function commitTurn(turn: Turn, target: CommitTarget): number {
+  const changes = changesOf(turn, target);
+  const row = target.stored.nextRow(changes, encodeEntry(turn.entry));
+  target.followers.note(turn.entry);
   try {
     // The alarm goes first: one too many does no harm, and one too few strands the instance.
-    if (restarts) engine.alarm.ringBy(entry.at);
-    else if (!engine.inputs.armsAfterwards) engine.arm();
-    engine.host.store.commit(commit);
+    target.arm();
+    target.store.commit(turn.commitWith(row));
   } catch (error) {
-    engine.log.error('A commit failed.', { error: messageOf(error) });
+    turn.runtime.log.error('A commit failed.', { error: messageOf(error) });
     throw new DurachartError('unavailable', `The turn could not be stored (${messageOf(error)}). Try again.`);
   }
-  engine.state.committed(changes, row);
+  target.stored.committed(changes, row);
   return row.entry.length + row.state.length;
-}
-
-/** Checks what a turn has done against the limits, and stores it. Returns the length of its row. */
-export function commitTurn(engine: Engine, turn: Turn, before: Status): number {
-  return write(engine, turn, changesOf(engine, turn, before));
 }

@@ -1,20 +1,37 @@
 import { messageOf } from '../../core/errors.ts';
-import type { Engine } from './engine.ts';
+import type { Log } from '../../core/log.ts';
+import type { Host } from '../host.ts';
+
+type EffectHost = Pick<Host, 'now' | 'background'> & { readonly store: Pick<Host['store'], 'flushed'> };
+
+interface Owner {
+  readonly isInTurn: boolean;
+  readonly isClosed: boolean;
+  close(): void;
+}
 
 type Effect = { run(): unknown; durable: boolean };
 
 /** What turns ask for waits here until their commits would survive a crash, and then starts in order. */
 export class Effects {
-  /** When effects last started. */
-  startedAt = 0;
-  readonly #engine: Engine;
+  readonly #host: EffectHost;
+  readonly #log: Log;
+  readonly #owner: Owner;
+  #startedAt = 0;
   #uncommitted: Effect[] = [];
   #committed: Effect[] = [];
   #flushing = false;
   #durable = 0;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(host: EffectHost, log: Log, owner: Owner) {
+    this.#host = host;
+    this.#log = log;
+    this.#owner = owner;
+  }
+
+  /** When effects last started. */
+  get startedAt(): number {
+    return this.#startedAt;
   }
 
   /** Whether a crash now would cut off something that must be taken up again. */
@@ -37,7 +54,7 @@ export class Effects {
     if (this.#uncommitted.length === 0) return;
     this.#committed = this.#committed.concat(this.#uncommitted);
     this.#uncommitted = [];
-    if (!this.#flushing) this.#engine.host.background(this.#flush());
+    if (!this.#flushing) this.#host.background(this.#flush());
   }
 
   discard(): void {
@@ -47,23 +64,22 @@ export class Effects {
 
   #add(effect: Effect): void {
     this.#uncommitted.push(effect);
-    if (!this.#engine.current) this.release();
+    if (!this.#owner.isInTurn) this.release();
   }
 
   async #flush(): Promise<void> {
-    const engine = this.#engine;
     this.#flushing = true;
     while (this.#committed.length > 0) {
       const batch = this.#committed;
       this.#committed = [];
       try {
-        await engine.host.store.flushed();
+        await this.#host.store.flushed();
       } catch {
         // What is in memory is ahead of what is stored, and so is worthless.
-        engine.close();
+        this.#owner.close();
       }
-      this.startedAt = engine.host.now();
-      for (const effect of batch) if (!engine.closed) engine.host.background(this.#start(effect));
+      this.#startedAt = this.#host.now();
+      for (const effect of batch) if (!this.#owner.isClosed) this.#host.background(this.#start(effect));
     }
     this.#flushing = false;
   }
@@ -72,7 +88,7 @@ export class Effects {
     try {
       await run();
     } catch (error) {
-      this.#engine.log.error('An effect failed.', { error: messageOf(error) });
+      this.#log.error('An effect failed.', { error: messageOf(error) });
     }
     if (durable) this.#durable--;
   }

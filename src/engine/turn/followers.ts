@@ -2,9 +2,11 @@ import { DurachartError, messageOf } from '../../core/errors.ts';
 import type { Follower } from '../../core/follower.ts';
 import { backoffMs } from '../../core/retry.ts';
 import type { HistoryEntry } from '../../core/view.ts';
+import type { Host } from '../host.ts';
 import { readEntries } from '../storage/history.ts';
+import { recordKey } from '../storage/record-keys.ts';
 import { RECOVERY_MS } from './alarm.ts';
-import type { Engine } from './engine.ts';
+import type { InstanceState } from './instance-state.ts';
 import { rootData, summaryOf } from './read-view.ts';
 
 const BATCH = 100;
@@ -20,17 +22,29 @@ interface Progress {
   writing?: Promise<void>;
 }
 
-/** Writes an instance's followers from the alarm, and again after a failure. */
+type FollowerHost = Pick<Host, 'env' | 'store' | 'now' | 'random' | 'setTimeout' | 'background'>;
+
+interface Owner {
+  readonly isClosed: boolean;
+  readonly expiresAt: number;
+  arm(): void;
+}
+
+/** Writes an instance's followers from the alarm, and again after a failure. None is told of an unsafe commit. */
 export class Followers {
-  readonly #engine: Engine;
+  readonly #instance: InstanceState;
+  readonly #host: FollowerHost;
+  readonly #owner: Owner;
   readonly #all: Progress[] = [];
   #removing = false;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(instance: InstanceState, host: FollowerHost, owner: Owner) {
+    this.#instance = instance;
+    this.#host = host;
+    this.#owner = owner;
     for (const name of ['index', 'changes'] as const) {
-      const follower = engine.options[name];
-      if (follower?.enabled(engine.host.env)) this.#all.push({ name, follower, failures: 0 });
+      const follower = instance.options[name];
+      if (follower?.enabled(host.env)) this.#all.push({ name, follower, failures: 0 });
     }
   }
 
@@ -53,27 +67,26 @@ export class Followers {
     for (const each of this.#all) {
       const { everyTurn, wants, delayMs } = each.follower;
       if (everyTurn && (!entry || wants?.(entry) === false)) continue;
-      if (each.failures === 0)
-        each.dueAt = Math.min(each.dueAt ?? Infinity, this.#engine.host.now() + delayMs);
+      if (each.failures === 0) each.dueAt = Math.min(each.dueAt ?? Infinity, this.#host.now() + delayMs);
     }
   }
 
   nextDeadline(): number {
     let at = Infinity;
     for (const { dueAt, writing } of this.#all)
-      at = Math.min(at, writing ? this.#engine.host.now() + RECOVERY_MS : (dueAt ?? Infinity));
+      at = Math.min(at, writing ? this.#host.now() + RECOVERY_MS : (dueAt ?? Infinity));
     return at;
   }
 
   /** Starts the writes that are due. Returns what is under way, if anything. */
   write(): Promise<unknown> | undefined {
-    const { host } = this.#engine;
+    const host = this.#host;
     for (const each of this.#all) {
       if (each.writing || this.#removing || (each.dueAt ?? 0) > host.now()) continue;
       each.dueAt = Infinity;
       each.writing = this.#write(each).then(() => {
         each.writing = undefined;
-        if (each.dueAt !== Infinity || this.#engine.expiresAt() < Infinity) this.#engine.arm();
+        if (each.dueAt !== Infinity || this.#owner.expiresAt < Infinity) this.#owner.arm();
       });
       host.background(each.writing);
     }
@@ -82,12 +95,11 @@ export class Followers {
   }
 
   async remove(): Promise<void> {
-    const engine = this.#engine;
     this.#removing = true;
     for (const { name, follower, writing } of this.#all) {
       try {
         await writing;
-        await this.#inTime(follower.remove?.(summaryOf(engine), engine.host.env));
+        await this.#inTime(follower.remove?.(summaryOf(this.#instance), this.#host.env));
       } catch (error) {
         this.#removing = false;
         throw new DurachartError(
@@ -99,12 +111,12 @@ export class Followers {
   }
 
   #positionOf({ name }: Progress): number {
-    return this.#engine.host.store.record(`f:${name}`)?.seq ?? 0;
+    return this.#host.store.record(recordKey('follower', name))?.seq ?? 0;
   }
 
   #inTime(work: Promise<void> | undefined): Promise<void> {
     return new Promise((resolve, reject) => {
-      const cancel = this.#engine.host.setTimeout(
+      const cancel = this.#host.setTimeout(
         () => reject(new Error('it did not answer in time')),
         WRITE_TIMEOUT_MS,
       );
@@ -113,26 +125,25 @@ export class Followers {
   }
 
   async #write(progress: Progress): Promise<void> {
-    const engine = this.#engine;
-    const { host } = engine;
+    const [instance, host] = [this.#instance, this.#host];
     const { name, follower } = progress;
     try {
       const turns = follower.everyTurn ? readEntries(host.store, this.#positionOf(progress) + 1, BATCH) : [];
       const entries = turns.filter((entry) => follower.wants?.(entry) !== false);
-      const batch = { summary: summaryOf(engine), context: rootData(engine).context, entries };
+      const batch = { summary: summaryOf(instance), context: rootData(instance).context, entries };
       await host.store.flushed();
       if (!follower.everyTurn || entries.length > 0) await this.#inTime(follower.write(batch, host.env));
-      if (engine.closed) return;
+      if (this.#owner.isClosed) return;
       const more = turns.length === BATCH;
-      if (entries.length > 0 || more)
-        host.store.commit({ records: [{ key: `f:${name}`, seq: turns.at(-1)!.seq, value: '' }] });
+      const last = turns.at(-1);
+      if (last && (entries.length > 0 || more))
+        host.store.commit({ records: [{ key: recordKey('follower', name), seq: last.seq, value: '' }] });
       // Turns that came while it was failing set no time of their own.
-      if (more || (progress.failures > 0 && batch.summary.seq < engine.state.seq))
-        progress.dueAt = host.now();
+      if (more || (progress.failures > 0 && batch.summary.seq < instance.seq)) progress.dueAt = host.now();
       progress.failures = 0;
     } catch (error) {
       progress.dueAt = host.now() + backoffMs(BACKOFF, ++progress.failures, host.random());
-      engine.log.warn(`Writing the ${name} failed, and will be tried again.`, { error: messageOf(error) });
+      instance.log.warn(`Writing the ${name} failed, and will be tried again.`, { error: messageOf(error) });
     }
   }
 }

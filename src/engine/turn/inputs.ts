@@ -1,45 +1,67 @@
-import { DurachartError, messageOf } from '../../core/errors.ts';
+import { DurachartError, hasCode, messageOf } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
 import { reachDeadline, timeOut } from '../jobs/deadlines.ts';
-import type { Draft, Engine } from './engine.ts';
+import type { InstanceState } from './instance-state.ts';
+import { timesOutAt } from './next-alarm.ts';
+import type { Phase } from './phase.ts';
+import type { Draft, Turn } from './turn.ts';
 
 /** The cause of a turn that no caller waits for. */
 export interface Input {
   draft: Draft;
   /** Whether it has been overtaken since it arrived. */
-  stale?(): boolean;
-  run(): boolean | void;
+  isStale?(): boolean;
+  /** Called in place of a turn, if it has. */
+  skipped?(): void;
+  run(turn: Turn): boolean | void;
   /** Runs in its place if what `run` leaves cannot be stored, or is too large. */
-  ifNotStorable?(): void;
+  ifNotStorable?(turn: Turn): void;
   /** Stores it for later, when the instance is paused. Without this it waits in memory. */
-  keep?(): void;
+  keep?(turn: Turn): void;
   /** How much it counts toward never resting; zero is a rest. The default is one turn. */
   restlessness?: number;
+}
+
+interface Taker extends InstanceState {
+  readonly phase: Phase;
+  readonly isInTurn: boolean;
+  turn(draft: Draft, body: (turn: Turn) => boolean | void): boolean;
+  arm(): void;
 }
 
 /** An input that comes this long after the last effects began was waited for. */
 const REST_MS = 10;
 
-/** Takes due deadlines and arriving inputs one turn at a time, deadlines first. */
+/**
+ * Takes due deadlines and arriving inputs one turn at a time, deadlines first. An input leaves the queue only once
+ * it is committed, kept or stale.
+ */
 export class Inputs {
-  /** Set while the alarm rings: its handler sets the next alarm once, and is run again if it is cut off. */
-  armsAfterwards = false;
-  /** Set until workflows have been replayed. */
-  held = false;
-  /** The last input could not be committed. It and all behind it wait for the next alarm or command. */
-  blocked = false;
-  readonly #engine: Engine;
-  #queue: Input[] = [];
-  #draining = false;
+  readonly #engine: Taker;
+  readonly #effects: { readonly startedAt: number };
+  readonly #queue: Input[] = [];
+  #draining?: 'for the alarm' | 'for others';
+  #blocked = false;
   #restlessness = 0;
 
-  constructor(engine: Engine) {
+  constructor(engine: Taker, effects: { readonly startedAt: number }) {
     this.#engine = engine;
+    this.#effects = effects;
   }
 
-  /** Whether inputs wait in memory, or a wake has yet to find them. */
+  /** Whether inputs wait in memory. */
   get waiting(): boolean {
-    return this.#queue.length > 0 || this.held;
+    return this.#queue.length > 0;
+  }
+
+  /** The last input could not be committed. It and all behind it wait for the next alarm or command. */
+  get blocked(): boolean {
+    return this.#blocked;
+  }
+
+  /** The alarm's handler sets the next alarm once, afterwards, and is run again if it is cut off. */
+  get drainsForAlarm(): boolean {
+    return this.#draining === 'for the alarm';
   }
 
   rested(): void {
@@ -48,57 +70,74 @@ export class Inputs {
 
   add(input: Input): void {
     const engine = this.#engine;
-    if (engine.host.now() - Math.max(engine.effects.startedAt, engine.meta.updatedAt) >= REST_MS)
-      this.rested();
+    if (engine.now() - Math.max(this.#effects.startedAt, engine.meta.updatedAt) >= REST_MS) this.rested();
     this.#queue.push(input);
-    if (engine.current || (!engine.tree && engine.status === 'active')) queueMicrotask(() => this.drain());
+    const isRestoring = !engine.runningRoot && engine.status === 'active';
+    if (engine.isInTurn || isRestoring) queueMicrotask(() => this.drain());
     else this.drain();
   }
 
   drain(): void {
+    this.#drain('for others');
+  }
+
+  drainForAlarm(): void {
+    this.#drain('for the alarm');
+  }
+
+  #drain(purpose: 'for the alarm' | 'for others'): void {
     const engine = this.#engine;
-    if (this.#draining || this.held) return;
-    this.#draining = true;
-    this.blocked = false;
-    const startedAt = engine.host.now();
+    if (this.#draining) return;
+    this.#draining = purpose;
+    this.#blocked = false;
+    const startedAt = engine.now();
     try {
-      while (!engine.closed && engine.misfit === undefined && this.#takeOne(startedAt));
-    } catch {
-      this.blocked = true;
+      while (engine.phase.name === 'running' && this.#takeOne(startedAt));
+    } catch (error) {
+      // A commit that fails has said so itself.
+      if (!hasCode(error, 'unavailable'))
+        engine.log.error('An input could be neither taken nor kept, and waits.', { error: messageOf(error) });
+      this.#blocked = true;
       engine.arm();
     } finally {
-      this.#draining = false;
+      this.#draining = undefined;
     }
   }
 
+  /** False if there was none to take. */
   #takeOne(startedAt: number): boolean {
-    const engine = this.#engine;
-    if (engine.meta.paused !== undefined) {
-      const index = this.#queue.findIndex((input) => input.keep);
-      const input = this.#queue[index];
-      if (!input) return false;
-      if (!input.stale?.()) engine.turn({ ...input.draft, kind: 'pause' }, input.keep!);
-      this.#queue.splice(index, 1);
-      return true;
-    }
-    const job = engine.jobs.next();
-    const timesOutAt = engine.timesOutAt();
-    // A delay that ran out during this drain is left to the alarm, or one shorter than a turn would never let go.
-    const now = engine.host.now();
-    const leftToAlarm = job && !job.immediate && job.at! > startedAt && job.at! <= now;
-    if (!leftToAlarm && Math.min(job?.at ?? Infinity, timesOutAt) <= engine.host.now()) {
-      this.#take(job && job.at! < timesOutAt ? reachDeadline(engine, job) : timeOut(engine));
-      return true;
-    }
+    if (this.#engine.meta.paused !== undefined) return this.#keepOne();
+    const due = this.#dueInput(startedAt);
     const input = this.#queue[0];
-    if (!input) return false;
-    if (input.stale?.() || this.#take(input)) this.#queue.shift();
+    if (due) this.#take(due);
+    else if (!input) return false;
+    else if (input.isStale?.()) this.#queue.shift()?.skipped?.();
+    else if (this.#take(input)) this.#queue.shift();
     return true;
+  }
+
+  #keepOne(): boolean {
+    const index = this.#queue.findIndex((input) => input.keep);
+    const input = this.#queue[index];
+    if (!input?.keep) return false;
+    if (!input.isStale?.()) this.#engine.turn({ ...input.draft, kind: 'pause' }, input.keep);
+    this.#queue.splice(index, 1);
+    return true;
+  }
+
+  #dueInput(startedAt: number): Input | undefined {
+    const engine = this.#engine;
+    const job = engine.jobs.next();
+    const endsAt = timesOutAt(engine);
+    const now = engine.now();
+    // A delay that ran out during this drain is left to the alarm, or one shorter than a turn would never let go.
+    if (job && !job.immediate && job.at > startedAt && job.at <= now) return undefined;
+    if (Math.min(job?.at ?? Infinity, endsAt) > now) return undefined;
+    return job && job.at < endsAt ? reachDeadline(job) : timeOut(engine.options);
   }
 
   /** If the turn fails, the instance is paused with the input kept. False if the input is still to be taken. */
   #take({ draft, run, ifNotStorable, keep, restlessness = 1 }: Input): boolean {
-    const engine = this.#engine;
     try {
       this.#restlessness = restlessness === 0 ? 0 : this.#restlessness + restlessness;
       if (this.#restlessness > limits.turnsWithoutRest) {
@@ -107,21 +146,18 @@ export class Inputs {
           'The instance keeps taking turns without ever waiting. Look for a loop of tasks or of timers with no delay.',
         );
       }
-      engine.turn(draft, run);
+      this.#engine.turn(draft, run);
       return true;
     } catch (error) {
-      if (error instanceof DurachartError && error.code === 'unavailable') throw error;
-      if (
-        ifNotStorable &&
-        error instanceof DurachartError &&
-        ['not_storable', 'state_too_large'].includes(error.code)
-      ) {
+      if (hasCode(error, 'unavailable')) throw error;
+      if (ifNotStorable && hasCode(error, 'not_storable', 'state_too_large'))
         return this.#take({ draft, run: ifNotStorable, keep });
-      }
       this.rested();
-      engine.turn({ ...draft, kind: 'pause', error }, () => {
-        engine.meta.paused = `Taking "${draft.name}" failed. ${messageOf(error)} Mend the code or the context, then resume.`;
-        keep?.();
+      this.#engine.turn({ ...draft, kind: 'pause', error }, (turn) => {
+        turn.pause(
+          `Taking "${draft.name}" failed. ${messageOf(error)} Mend the code or the context, then resume.`,
+        );
+        keep?.(turn);
       });
       return keep !== undefined;
     }

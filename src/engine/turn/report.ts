@@ -1,59 +1,76 @@
 import type { AnyEventObject } from 'xstate';
 import { messageOf } from '../../core/errors.ts';
+import type { LogLevel } from '../../core/log.ts';
 import { traceIdOf } from '../../core/trace.ts';
+import type { Host } from '../host.ts';
 import type { StoredEntry } from '../storage/history.ts';
-import type { Engine } from './engine.ts';
+import type { Runtime } from './runtime.ts';
 
-/** Who learns of a commit: the log, the user's hooks, and those who watch the instance. */
+type Reported = Pick<Runtime, 'meta' | 'options' | 'log' | 'afterCommit'>;
 
-/** Calls a user's hook, whose failure must not touch the instance. */
-function callHook(engine: Engine, name: string, hook: () => unknown): void {
-  const failed = (error: unknown): void =>
-    engine.log.error(`The ${name} hook threw.`, { error: messageOf(error) });
-  try {
-    const result = hook();
-    if (result instanceof Promise) engine.host.background(result.catch(failed));
-  } catch (error) {
-    failed(error);
-  }
+function levelOf({ changed, status, kind, error }: StoredEntry): LogLevel {
+  if (changed && (status === 'error' || kind === 'pause')) return 'error';
+  return error === undefined ? 'debug' : 'warn';
 }
 
-/** Tells waiters, subscribers and the `onEmit` hook. */
-export function announce(engine: Engine, emitted: AnyEventObject[]): void {
-  const { host, options, meta } = engine;
-  engine.changed(emitted);
-  for (const event of options.onEmit ? emitted : []) {
-    engine.effects.afterCommit(() =>
-      callHook(engine, 'onEmit', () =>
-        options.onEmit!(event, { machine: meta.machine, id: host.id, env: host.env }),
-      ),
-    );
-  }
-}
+/** Tells the log, the user's hooks and those who watch of each commit. Nothing that they do touches the instance. */
+export class Reporter {
+  readonly #instance: Reported;
+  readonly #host: Pick<Host, 'id' | 'env' | 'background'>;
+  readonly #changed: (emitted: AnyEventObject[]) => void;
 
-export function report(engine: Engine, entry: StoredEntry, bytes: number): void {
-  const { kind, name, attempt, error, status, traceparent } = entry;
-  const level =
-    entry.changed && (status === 'error' || kind === 'pause')
-      ? 'error'
-      : error === undefined
-        ? 'debug'
-        : 'warn';
-  engine.log[level](error === undefined ? 'Turn committed.' : 'Turn committed with a failure.', {
-    kind,
-    [kind === 'task' ? 'step' : 'event']: name,
-    attempt,
-    status,
-    // An error's message may quote a payload, so only its type is logged. The history has the rest.
-    error: error instanceof Error ? error.name : error === undefined ? undefined : typeof error,
-    traceId: traceIdOf(traceparent),
-  });
-  const { options, host, meta } = engine;
-  if (options.onCommit) {
-    const { call: _call, ...shown } = entry;
-    callHook(engine, 'onCommit', () =>
-      options.onCommit!({ machine: meta.machine, id: host.id, entry: shown, bytes }, host.env),
-    );
+  constructor(
+    instance: Reported,
+    host: Pick<Host, 'id' | 'env' | 'background'>,
+    changed: (emitted: AnyEventObject[]) => void,
+  ) {
+    this.#instance = instance;
+    this.#host = host;
+    this.#changed = changed;
   }
-  announce(engine, entry.emitted ?? []);
+
+  committed(entry: StoredEntry, bytes: number): void {
+    const { log, options, meta } = this.#instance;
+    const { kind, name, attempt, error, status, traceparent } = entry;
+    log[levelOf(entry)](error === undefined ? 'Turn committed.' : 'Turn committed with a failure.', {
+      kind,
+      [kind === 'task' ? 'step' : 'event']: name,
+      attempt,
+      status,
+      // An error's message may quote a payload, so only its type is logged. The history has the rest.
+      error: error instanceof Error ? error.name : error === undefined ? undefined : typeof error,
+      traceId: traceIdOf(traceparent),
+    });
+    if (options.onCommit) {
+      const { call: _call, ...shown } = entry;
+      const { id, env } = this.#host;
+      this.#callHook('onCommit', () =>
+        options.onCommit?.({ machine: meta.machine, id, entry: shown, bytes }, env),
+      );
+    }
+    this.announce(entry.emitted ?? []);
+  }
+
+  /** Tells waiters, subscribers and the `onEmit` hook. */
+  announce(emitted: AnyEventObject[]): void {
+    const { options, meta } = this.#instance;
+    const { id, env } = this.#host;
+    this.#changed(emitted);
+    for (const event of options.onEmit ? emitted : []) {
+      this.#instance.afterCommit(() =>
+        this.#callHook('onEmit', () => options.onEmit?.(event, { machine: meta.machine, id, env })),
+      );
+    }
+  }
+
+  #callHook(name: string, hook: () => unknown): void {
+    const failed = (error: unknown): void =>
+      this.#instance.log.error(`The ${name} hook threw.`, { error: messageOf(error) });
+    try {
+      const result = hook();
+      if (result instanceof Promise) this.#host.background(result.catch(failed));
+    } catch (error) {
+      failed(error);
+    }
+  }
 }

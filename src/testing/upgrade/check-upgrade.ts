@@ -1,4 +1,4 @@
-import type { MigrationChanges } from '../../engine/migration/changes.ts';
+import type { MigrationChanges } from '../../engine/migration.ts';
 import { nameOf } from '../../engine/migration/state-paths.ts';
 import { codeFor, currentVersion, upgradePathFrom } from '../../engine/versions.ts';
 import { seededRandom } from '../../workflow/random.ts';
@@ -140,7 +140,7 @@ export function checkUpgrade(
   const old = checkDescription(description);
   const { logic: current, options } = definitionOf(machine);
   const route = upgradePathFrom(old.version, currentVersion(current, options), options);
-  const [logic, version] = codeFor(current, options, env, old.version);
+  const { logic, version } = codeFor(current, options, env, old.version);
   const top = actorPlace(old);
   if (!route) {
     const cause = `Version "${version}" does not name version "${old.version}", and cannot tell it to be older. Keep it in \`previous\`, or add a migration from it.`;

@@ -1,6 +1,7 @@
 import { nameOf, valueOf } from '../../engine/migration/state-paths.ts';
-import { Jobs, type Job } from '../../engine/storage/job-table.ts';
-import type { StoredActor } from '../../engine/storage/stored-actor.ts';
+import { JobTable } from '../../engine/storage/job-table.ts';
+import type { NewJob } from '../../engine/storage/job.ts';
+import type { StoredActor, StoredChild } from '../../engine/storage/stored-actor.ts';
 import type { LogicDescription, StateDescription } from './describe-machine.ts';
 
 /** Makes up instances as a described version would have stored them, with every timer and task pending. */
@@ -18,12 +19,12 @@ export interface Place {
   role: 'actor' | 'state' | 'history' | 'remembered';
   state?: StateDescription;
   logic?: LogicDescription;
-  stored?: Pick<StoredActor, 'id' | 'src' | 'invoke'>;
+  stored?: Pick<StoredChild, 'id' | 'src' | 'invoke'>;
 }
 
 export interface Specimen {
   root: StoredActor;
-  jobs: Jobs;
+  jobs: JobTable;
   /** The old description of each machine in it, and its sources, by uid. */
   origins: Map<number, Place>;
 }
@@ -82,11 +83,11 @@ export function actorPlace(
   stored?: Place['stored'],
   mayEnd = false,
 ): Place {
-  const actor = stored ? [...parent!.actor, stored.src!] : [];
+  const actor = stored ? [...parent!.actor, stored.src] : [];
   const self = newPlace(parent, { actor, path: [], role: 'actor', logic, stored });
   if (!logic.root) return self;
   const child = (owner: Place, what: NonNullable<Place['stored']>, ends: boolean): Place[] => {
-    const described = Object.hasOwn(logic.actors ?? {}, what.src!) ? logic.actors![what.src!]! : undefined;
+    const described = Object.hasOwn(logic.actors ?? {}, what.src) ? logic.actors![what.src]! : undefined;
     if (!described || (described.kind === 'machine' && !described.root)) return [];
     return [actorPlace(described, owner, what, ends)].filter(possible);
   };
@@ -153,25 +154,19 @@ function hasEnded(place: Place, drawn: Set<Place>): boolean {
 export function specimenOf(top: Place, drawn: Set<Place>): Specimen | undefined {
   if ([...drawn].some((each) => each.role === 'state' && each.state!.awaited && hasEnded(each, drawn)))
     return undefined;
-  const jobs = new Jobs(new Map());
+  const jobs = new JobTable(new Map());
   const origins = new Map<number, Place>();
   let lastId = 0;
-  const start = (job: Omit<Job, 'id' | 'startedAt'>): unknown =>
-    jobs.put({ ...job, id: ++lastId, startedAt: 0 });
+  const start = (job: NewJob): unknown => jobs.put({ ...job, id: ++lastId, startedAt: 0 });
 
   function store(place: Place): StoredActor {
     const { kind } = place.logic!;
     const uid = ++lastId;
-    const actor: StoredActor = {
-      uid,
-      kind,
-      ...structuredClone(place.stored),
-      snapshot: { status: 'active' },
-    };
+    const actor: StoredActor = { uid, kind, snapshot: { status: 'active' } };
     const name = place.stored?.src ?? '';
     origins.set(uid, place);
-    if (kind === 'promise') start({ kind: 'task', owner: uid, name });
-    if (kind === 'workflow') start({ kind, owner: uid, name, source: place.actor });
+    if (kind === 'promise') start({ kind: 'task', owner: uid, name, attempt: 1 });
+    if (kind === 'workflow') start({ kind, owner: uid, name, source: place.actor, firstSeq: 1, results: 0 });
     if (kind !== 'machine') return actor;
     const parts = below(place, drawn);
     const states = parts.filter(({ role }) => role === 'state');
@@ -194,7 +189,9 @@ export function specimenOf(top: Place, drawn: Set<Place>): Specimen | undefined 
         const remembered = below(history, drawn).filter(({ choices }) => choices.length === 0);
         return [history.path, remembered.map(({ path }) => path)];
       });
-    actor.children = parts.filter(({ role }) => role === 'actor').map(store);
+    actor.children = parts.flatMap((part) =>
+      part.stored ? { ...store(part), ...structuredClone(part.stored) } : [],
+    );
     return actor;
   }
 

@@ -9,7 +9,7 @@ import {
 } from '../../engine/machine/definition.ts';
 import { endedAmong } from '../../engine/machine/ended-states.ts';
 import { fit, Misfit } from '../../engine/machine/fit.ts';
-import type { MigrationChanges } from '../../engine/migration/changes.ts';
+import type { MigrationChanges } from '../../engine/migration.ts';
 import { plan } from '../../engine/migration/plan.ts';
 import { nameOf } from '../../engine/migration/state-paths.ts';
 import type { StoredActor } from '../../engine/storage/stored-actor.ts';
@@ -33,8 +33,8 @@ export interface Verdict {
 /** What a state has in the new code that an instance which is already in it goes without. */
 function unstarted(node: AnyStateNode, actor: StoredActor, { jobs }: Specimen): string[] {
   const timed = jobs
-    .ownedBy(actor.uid)
-    .flatMap(({ after }) => (after && nameOf(after.state) === nameOf(node.path) ? [after.delay] : []));
+    .afterTimersOf(actor.uid)
+    .flatMap(({ after }) => (nameOf(after.state) === nameOf(node.path) ? [after.delay] : []));
   const delays = delaysOf(node).filter((delay) => !timed.includes(delay));
   const invokes = node.invoke.filter(({ id }) => !actor.children?.some((child) => child.id === id));
   return [
@@ -55,9 +55,7 @@ export function trySpecimen(logic: AnyActorLogic, chain: MigrationChanges[], spe
   function review(actor: StoredActor, own: AnyActorLogic): void {
     if (actor.snapshot.status !== 'active') return;
     // A spawned actor may not be there.
-    canMove ||= isMachine(own)
-      ? jobs.ownedBy(actor.uid).length > 0
-      : actor === root || actor.invoke !== undefined;
+    canMove ||= isMachine(own) ? jobs.ownedBy(actor.uid).length > 0 : actor === root || 'invoke' in actor;
     if (!isMachine(own)) return;
     const nodes = [own.root, ...activeNodes(own, actor.snapshot.value!)];
     canMove ||=

@@ -1,0 +1,21 @@
+/** The key of every record is made here. Each kind has a prefix of its own, which is part of the stored format. */
+export const prefixes = {
+  idempotencyKey: 'k:',
+  messageId: 'm:',
+  closedCallback: 'c:',
+  follower: 'f:',
+  result: 'w:',
+} as const;
+
+export function recordKey(kind: Exclude<keyof typeof prefixes, 'result'>, name: string): string {
+  return prefixes[kind] + name;
+}
+
+export function resultsPrefix(workflow: number): string {
+  return `${prefixes.result}${workflow}:`;
+}
+
+/** A workflow's results sort in the order of their commits. */
+export function resultKey(workflow: number, index: number): string {
+  return resultsPrefix(workflow) + String(index).padStart(9, '0');
+}

@@ -1,0 +1,27 @@
+import type { AnyEventObject } from 'xstate';
+import type { Host } from '../host.ts';
+import type { Outbox } from '../jobs/outbox.ts';
+import type { WorkflowRun } from '../jobs/workflow-jobs.ts';
+import type { Input } from './inputs.ts';
+import type { InstanceState } from './instance-state.ts';
+
+/** What jobs have between turns. They can read and can do work; to change what is stored, they add an input. */
+export interface Runtime extends InstanceState {
+  readonly host: Omit<Host, 'store' | 'setAlarm'>;
+  /** The attempts that are under way, and the workflows' functions, each by its job. */
+  readonly attempts: Map<number, AbortController>;
+  readonly runs: Map<number, WorkflowRun>;
+  readonly outbox: Outbox;
+  addInput(input: Input): void;
+  /** Starts once all that has been committed, or is being, is safe. A wake must be able to take it up again. */
+  work(run: () => unknown): void;
+  /** The same, for an effect that a crash may lose. */
+  afterCommit(run: () => void): void;
+  /** Decodes a stored value. Its references lead to the running actors. */
+  decode<T>(text: string): T;
+  isRunning(actor: number): boolean;
+  /** Tells those who watch the instance of events that were emitted outside any turn. */
+  announce(emitted: AnyEventObject[]): void;
+  /** Pauses the instance until it is next loaded, and stores nothing. */
+  doesNotFit(cause: string): void;
+}

@@ -3,6 +3,8 @@ import type { WriteCommand } from '../core/command.ts';
 import type { Address } from '../core/view.ts';
 import type { Store } from './storage/store.ts';
 
+/** The engine reads no clock, draws no number and reaches no network but through its host. */
+
 export interface TaskAttempt {
   /** The step's name; for an actor, its name in `setup`, or else its id. */
   name: string;

@@ -5,6 +5,8 @@ import type { LogOptions } from '../core/log.ts';
 import type { ContextOf, HistoryEntry, View } from '../core/view.ts';
 import type { Migration } from './migration.ts';
 
+/** What a user says of a machine. No option is stored, so a deploy may change any of them. */
+
 export interface MachineOptions<TLogic extends AnyActorLogic = AnyActorLogic, TEnv = unknown> {
   /** Recorded on each instance. The default is the machine's own `version`, or else `'1'`. */
   version?: string;

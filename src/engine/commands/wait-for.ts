@@ -5,6 +5,8 @@ import { limits } from '../../core/limits.ts';
 import type { View } from '../../core/view.ts';
 import type { Host } from '../host.ts';
 
+/** A wait lives in memory only. It stores nothing, and ends with its caller's request. */
+
 const DEFAULT_WAIT_MS = 30_000;
 
 function parseCondition(until: string): (view: View) => boolean {

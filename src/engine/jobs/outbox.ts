@@ -10,6 +10,8 @@ import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { finishJob } from './finish.ts';
 
+/** A send stays a job until its receiver's answer is committed, so a crash repeats it and never loses it. */
+
 const BACKOFF = { initialDelayMs: 500, maxDelayMs: 300_000, jitter: 'half' } as const;
 
 /**

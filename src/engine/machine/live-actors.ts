@@ -1,6 +1,8 @@
 import type { AnyActorLogic, AnyEventObject } from 'xstate';
 import { STOP, type Actor } from './internals.ts';
 
+/** The code of a callback or an observable never runs within a turn. */
+
 const FAIL = 'xstate.durachart.fail';
 
 /** Callbacks and observables. They start, hear events and stop after the commit; their failure is a later turn. */

@@ -1,10 +1,12 @@
 import type { Due } from './job.ts';
 
+/** Outdated jobs may lie within the heap, but after `clean` never at its top. */
+
 function isEarlier(a: Due, b: Due): boolean {
   return a.at < b.at || (a.at === b.at && a.id < b.id);
 }
 
-/** A binary heap of jobs by deadline. Outdated jobs may lie within it, but after `clean` never at its top. */
+/** A binary heap of jobs by deadline. */
 export class DeadlineHeap {
   readonly #isCurrent: (job: Due) => boolean;
   #heap: Due[] = [];

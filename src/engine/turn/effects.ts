@@ -2,6 +2,8 @@ import { messageOf } from '../../core/errors.ts';
 import type { Log } from '../../core/log.ts';
 import type { Host } from '../host.ts';
 
+/** No effect starts before its commit is safe, and none of a turn that rolled back starts at all. */
+
 type EffectHost = Pick<Host, 'now' | 'background'> & { readonly store: Pick<Host['store'], 'flushed'> };
 
 interface Owner {

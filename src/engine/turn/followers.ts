@@ -9,6 +9,8 @@ import { RECOVERY_MS } from './alarm.ts';
 import type { InstanceState } from './instance-state.ts';
 import { rootData, summaryOf } from './read-view.ts';
 
+/** A follower is never told of a commit that is not safe, and never holds a caller up. */
+
 const BATCH = 100;
 const WRITE_TIMEOUT_MS = 30_000;
 const BACKOFF = { initialDelayMs: 1000, maxDelayMs: 300_000, jitter: 'half' } as const;
@@ -30,7 +32,7 @@ interface Owner {
   arm(): void;
 }
 
-/** Writes an instance's followers from the alarm, and again after a failure. None is told of an unsafe commit. */
+/** Writes an instance's followers from the alarm, and again after a failure. */
 export class Followers {
   readonly #instance: InstanceState;
   readonly #host: FollowerHost;

@@ -6,6 +6,8 @@ import type { Host } from '../host.ts';
 import type { StoredEntry } from '../storage/history.ts';
 import type { Runtime } from './runtime.ts';
 
+/** Reports come after the commit, and nothing that their receivers do touches the instance. */
+
 type Reported = Pick<Runtime, 'meta' | 'options' | 'log' | 'afterCommit'>;
 
 function levelOf({ changed, status, kind, error }: StoredEntry): LogLevel {
@@ -13,7 +15,7 @@ function levelOf({ changed, status, kind, error }: StoredEntry): LogLevel {
   return error === undefined ? 'debug' : 'warn';
 }
 
-/** Tells the log, the user's hooks and those who watch of each commit. Nothing that they do touches the instance. */
+/** Tells the log, the user's hooks and those who watch of each commit. */
 export class Reporter {
   readonly #instance: Reported;
   readonly #host: Pick<Host, 'id' | 'env' | 'background'>;

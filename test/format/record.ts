@@ -1,7 +1,7 @@
 // `node test/format/record.ts` plays each scene on today's code, kills the server, and keeps what it stored as
 // a fixture of today's format. It never replaces one. A new fixture needs a test file like those of format 1.
 import { existsSync, writeFileSync } from 'node:fs';
-import { startServer } from '../../scripts/server.ts';
+import { startServer } from '../../scripts/launch/server.ts';
 import { dumpStorage } from './dump-storage.ts';
 import { operationsScene } from './operations/scene.ts';
 import { ordersScene } from './orders/scene.ts';

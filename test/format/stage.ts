@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { callerOf, until } from '../../scripts/server-calls.ts';
+import { callerOf, until } from '../../scripts/launch/server-calls.ts';
 
 /** What a scene is played with. `instances` is where it lists the path of each instance that it makes. */
 export function stageOf(server, atEnd) {

@@ -1,11 +1,5 @@
-import { startRecordingServer } from '../../messaging/recording-server.ts';
+import { startBrokerStandIn } from './broker-stand-in.ts';
 import { baking, delivering, stateOfOrder } from './states.ts';
-
-/** A broker that loses cancels, and never answers any other message, so that its sender stays in that step. */
-function stalling({ url, body }) {
-  if (!url.endsWith('/publish')) return 201;
-  return JSON.parse(body).routing_key.startsWith('CANCEL') ? [200, '{"routed":true}'] : new Promise(() => {});
-}
 
 /** The order service, with an order in each state in which one can wait, and its tickets, boards and index. */
 export const ordersScene = {
@@ -61,9 +55,10 @@ export const ordersScene = {
       await stage.reaches(pathOf(name), stateOfOrder[name]);
     await stage.indexed(instances);
 
-    const broker = await startRecordingServer(stalling);
+    // From here on cancels are lost, and the sender of any other message stays in that step.
+    const broker = await startBrokerStandIn((type) => !type.startsWith('CANCEL'));
     stage.atEnd(broker.close);
-    await server.restart({ vars: { BROKER_URL: `${broker.origin.replace('//', '//guest:guest@')}/%2F` } });
+    await server.restart({ vars: { BROKER_URL: broker.url } });
     await call('POST', `${pathOf('terminated')}/terminate`);
     instances.push(pathOf('terminated', 'reminder'));
     await stage.reaches(pathOf('terminated', 'reminder'), 'waiting');

@@ -35,6 +35,8 @@ export { d1Index } from './d1-index/d1-index.ts';
 // Messaging
 export { receiveEvents } from './http/receive-events.ts';
 export type { EventOptions, EventRoute } from './messaging/routing.ts';
+export type { DecodedEvent, PlainMessage } from './messaging/decode.ts';
+export type { MessageProperties } from './messaging/properties.ts';
 export { fromTransport, type OutgoingEvent } from './messaging/from-transport.ts';
 export { publishChanges } from './messaging/publish-changes.ts';
 export { amqpTransport } from './messaging/amqp-transport.ts';

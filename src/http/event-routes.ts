@@ -1,25 +1,21 @@
+import { toBase64 } from '../core/base64.ts';
 import { DurachartError, messageOf } from '../core/errors.ts';
-import { createLog, type LogOptions } from '../core/log.ts';
 import { readBytes } from '../core/read-json.ts';
 import { settingOf } from '../core/settings.ts';
+import { sha256 } from '../core/sha256.ts';
+import { type Incoming, namesItself, withEnvelope } from '../messaging/incoming.ts';
+import { readProperties } from '../messaging/properties.ts';
 import { consumeQueue, type QueueBatch } from '../messaging/queue-consumer.ts';
-import { asDeadLetter, readMessages } from '../messaging/read-messages.ts';
-import { receiveAll, receiveMessage, type Receiver } from '../messaging/receive.ts';
-import { checkRoutes, type EventOptions } from '../messaging/routing.ts';
-import { authenticateWebhook, secretsOf } from '../messaging/webhook.ts';
-import { namespaceOf } from '../object/bindings.ts';
-import { callInstance } from '../object/call.ts';
+import { readMessages } from '../messaging/read-messages.ts';
+import { planOf, receiveAll, receiveMessage } from '../messaging/receive.ts';
+import { answerHandshake, authenticateWebhook, secretsOf } from '../messaging/webhook.ts';
 import { callParked } from '../object/parked.ts';
-
-/** What the router knows of the request that carries a message. */
-interface Carrier {
-  baseUrl: string;
-  traceparent: string | undefined;
-}
+import { type Carrier, type Inbox, incomingOf } from './inbox.ts';
 
 export interface EventRoutes {
   /** Authenticates by itself. The routes on parked messages leave that to their caller. */
   receive(request: Request, env: unknown, carrier: Carrier): Promise<Response>;
+  handshake(request: Request, env: unknown): Response;
   listParked(request: Request, env: unknown): Promise<Response>;
   replayParked(id: string, env: unknown, carrier: Carrier): Promise<Response>;
   discardParked(id: string, env: unknown): Promise<Response>;
@@ -27,6 +23,7 @@ export interface EventRoutes {
 }
 
 const MAX_PAGE = 1000;
+const MAX_BATCH_EVENTS = 1000;
 
 /** Every transient failure is a 503 here, also those that other routes answer with 409 or 429. */
 function tryLater(error: unknown): DurachartError {
@@ -39,44 +36,55 @@ function wholeNumber(text: string): number {
   return /^\d{1,15}$/.test(text) ? Number(text) : -1;
 }
 
-export function eventRoutes(
-  machines: Record<string, string>,
-  options: EventOptions = { routes: {} },
-  logOptions?: LogOptions,
-): EventRoutes {
-  const names = Object.keys(machines);
-  checkRoutes(options.routes, names);
-  const parkedIn = (env: unknown): DurableObjectNamespace => namespaceOf(env, names[0]!);
+function checkBatchSize(read: Incoming | Incoming[]): void {
+  if (!Array.isArray(read) || read.length <= MAX_BATCH_EVENTS) return;
+  throw new DurachartError(
+    'body_too_large',
+    `A batch may have at most ${MAX_BATCH_EVENTS} events, and this one has ${read.length}. Split it.`,
+    { limit: MAX_BATCH_EVENTS },
+  );
+}
 
-  const receiverOf = (env: unknown, carrier?: Carrier): Receiver => ({
-    traceparent: carrier?.traceparent,
-    run: (machine, id, command) =>
-      callInstance(
-        namespaceOf(env, machine),
-        id,
-        command.type === 'create' && carrier ? { ...command, origin: carrier.baseUrl } : command,
-      ),
-    async park(message: unknown, reason: string): Promise<void> {
-      // The reason is left out of the log, since it may quote the message.
-      const { id, dropped } = await callParked(parkedIn(env), { type: 'park', message, reason });
-      const log = createLog(logOptions, env);
-      log.warn('A message was parked; GET /parked says why', { parked: id });
-      if (dropped > 0) log.error('The oldest parked messages were dropped to make room', { dropped });
-    },
-  });
+/** The sender's name for this delivery. A batch that holds an event with an id is known by its bytes. */
+async function deliveryIdOf(
+  headers: Headers,
+  body: Uint8Array,
+  read: Incoming | Incoming[],
+): Promise<string | undefined> {
+  const given = headers.get('webhook-id') || headers.get('idempotency-key');
+  if (given) return given;
+  const isKnown = Array.isArray(read) && read.some(({ message }) => namesItself(message));
+  return isKnown ? sha256(toBase64(body)) : undefined;
+}
+
+export function eventRoutes({ options, receiverOf, parkedIn, logOf }: Inbox): EventRoutes {
+  const secretsIn = (env: unknown): string[] => secretsOf(settingOf(env, 'WEBHOOK_SECRET'));
+  const accessTokenOf = ({ url }: Request): string | undefined =>
+    (options.accessToken && new URL(url).searchParams.get('access_token')) || undefined;
 
   return {
     async receive(request: Request, env: unknown, carrier: Carrier): Promise<Response> {
       const { headers, url } = request;
-      const secrets = secretsOf(settingOf(env, 'WEBHOOK_SECRET'));
-      const body = await authenticateWebhook(headers, () => readBytes(request), secrets, Date.now());
+      const accessToken = accessTokenOf(request);
+      const readBody = (): Promise<Uint8Array> => readBytes(request);
+      const body = await authenticateWebhook(headers, readBody, secretsIn(env), Date.now(), accessToken);
       const read = readMessages(body, headers);
-      const queue = new URL(url).searchParams.get('dead-letter');
-      const batch = [read].flat().map((each) => (queue === null ? each : asDeadLetter(each, queue)));
-      const results = await receiveAll(batch, options.routes, receiverOf(env, carrier));
+      checkBatchSize(read);
+      const batch = withEnvelope(read, {
+        properties: readProperties(headers),
+        deliveryId: await deliveryIdOf(headers, body, read),
+        deadLetterQueue: new URL(url).searchParams.get('dead-letter') ?? undefined,
+      });
+      const plans = batch.map((incoming) => planOf(incoming, options));
+      const results = await receiveAll(plans, receiverOf(env, carrier));
       for (const result of results) if ('error' in result) throw tryLater(result.error);
-      return Response.json(Array.isArray(read) ? { results } : results[0]);
+      return Response.json(Array.isArray(read) ? { results } : results[0], {
+        headers: accessToken ? { 'cache-control': 'private' } : {},
+      });
     },
+
+    handshake: (request: Request, env: unknown): Response =>
+      answerHandshake({ headers: request.headers, accessToken: accessTokenOf(request) }, secretsIn(env)),
 
     async listParked(request: Request, env: unknown): Promise<Response> {
       const query = new URL(request.url).searchParams;
@@ -94,9 +102,12 @@ export function eventRoutes(
       const id = wholeNumber(text);
       const parked = await callParked(parkedIn(env), { type: 'get', id });
       if (!parked) throw new DurachartError('not_found', 'No parked message has this id. See GET /parked.');
+      if (parked.envelope?.isCut) {
+        return Response.json({ outcome: 'parked', reason: 'Only the start of this message could be kept.' });
+      }
       // One that is refused again stays as it is, with its first reason.
       const receiver = { ...receiverOf(env, carrier), park: async (): Promise<void> => {} };
-      const receipt = await receiveMessage(parked.message, options.routes, receiver).catch(
+      const receipt = await receiveMessage(planOf(incomingOf(parked), options), receiver).catch(
         (error: unknown) => {
           throw tryLater(error);
         },
@@ -111,6 +122,6 @@ export function eventRoutes(
     },
 
     queue: (batch: QueueBatch, env: unknown): Promise<void> =>
-      consumeQueue(batch, options, receiverOf(env), createLog(logOptions, env)),
+      consumeQueue(batch, options, receiverOf(env), logOf(env)),
   };
 }

@@ -4,6 +4,7 @@ import type { EventOptions } from '../messaging/routing.ts';
 import { parking } from '../object/bindings.ts';
 import { runParked } from '../object/parked.ts';
 import { eventRoutes } from './event-routes.ts';
+import { createInbox } from './inbox.ts';
 import type { Machines } from './machines.ts';
 import { type Route, route } from './route.ts';
 import { querySchema } from './schema.ts';
@@ -35,7 +36,7 @@ const receipt = {
 export function receiveEvents(options: EventOptions): EventReceiver {
   parking.run = runParked;
   return (machines, log) => {
-    const events = eventRoutes(machines, options, log);
+    const events = eventRoutes(createInbox(machines, options, log));
     return {
       queue: events.queue,
       missing: (env) => (settingOf(env, 'WEBHOOK_SECRET') ? [] : ['WEBHOOK_SECRET']),
@@ -48,11 +49,22 @@ export function receiveEvents(options: EventOptions): EventReceiver {
             'Take CloudEvents, signed with WEBHOOK_SECRET or with it as Bearer token or Basic password',
           // A signature covers the body, so the route authenticates by itself.
           tokens: false,
-          query: querySchema({ 'dead-letter': { type: 'string' } }),
+          query: querySchema({
+            'dead-letter': { type: 'string' },
+            ...(options.accessToken && { access_token: { type: 'string' } }),
+          }),
           response: {
             anyOf: [receipt, { type: 'object', properties: { results: { type: 'array', items: receipt } } }],
           },
           handle: ({ request, env, write }) => events.receive(request, env, write),
+        }),
+        route({
+          // No application's route can have this name by accident.
+          name: 'event.handshake',
+          method: 'OPTIONS',
+          path: '/event',
+          tokens: false,
+          handle: ({ request, env }) => events.handshake(request, env),
         }),
         route({
           name: 'listParked',

@@ -61,7 +61,7 @@ export interface RouteContext<
 export interface Route<TEnv = unknown, TParam extends string = string, TBody = unknown, TQuery = unknown> {
   /** Unique. It is the OpenAPI `operationId`, and names the route to `authorize` and in logs. */
   name: string;
-  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'OPTIONS';
   /** `:name` is a parameter, and a final `*` matches anything. */
   path: string;
   /** A route that has none is left out of the OpenAPI document. */

@@ -133,7 +133,8 @@ export function createRouter<TEnv>(routes: Route<TEnv>[], options: RouterOptions
 
   function unmatched({ method, url }: Request): Response {
     const { pathname } = new URL(url);
-    const allow = [...new Set(router.routes.filter(([, path]) => path.test(pathname)).map(([name]) => name))];
+    const matching = router.routes.filter(([name, path]) => name !== 'OPTIONS' && path.test(pathname));
+    const allow = [...new Set(matching.map(([name]) => name))];
     if (allow.length === 0)
       throw new DurachartError('not_found', `No route has this path. See ${basePath}/openapi.json.`);
     if (method === 'OPTIONS')

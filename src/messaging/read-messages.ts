@@ -3,9 +3,8 @@ import { messageOf } from '../core/errors.ts';
 import { isRecord } from '../core/is-record.ts';
 import { decodeJson } from '../core/read-json.ts';
 import { isJsonType, malformed } from './cloud-event.ts';
-import type { Incoming } from './receive.ts';
-
-const MAX_BATCH_EVENTS = 1000;
+import type { Incoming } from './incoming.ts';
+import { percentDecode } from './properties.ts';
 
 function strictText(bytes: Uint8Array, charset = 'utf-8'): string | undefined {
   try {
@@ -31,8 +30,7 @@ function unreadable(bytes: Uint8Array, headers: Headers, error: unknown): Incomi
 function decodeHeader(name: string, value: string): string {
   const unquoted = /^".*"$/.test(value) ? value.slice(1, -1).replace(/\\(.)/g, '$1') : value;
   try {
-    // Some SDKs do not encode at all, so a % that starts no escape stands for itself.
-    return unquoted.replace(/(%[0-9a-f]{2})+/gi, decodeURIComponent);
+    return percentDecode(unquoted);
   } catch {
     throw malformed(`the header ${name} is not percent-encoded UTF-8`);
   }
@@ -83,16 +81,9 @@ export function readMessages(bytes: Uint8Array, headers: Headers): Incoming | In
     const message = decodeJson(bytes, contentType?.replace(/^[^;]*/, 'application/json') ?? null);
     if (message === undefined) throw malformed('the body is empty');
     if (!batch && (structured || !looksLikeBatch(message))) return { message };
-    if (!Array.isArray(message) || message.length > MAX_BATCH_EVENTS) {
-      throw malformed(`a batch must be an array of at most ${MAX_BATCH_EVENTS} events`);
-    }
+    if (!Array.isArray(message)) throw malformed('a batch must be an array of events');
     return message.map((member: unknown) => ({ message: member }));
   } catch (error) {
     return unreadable(bytes, headers, error);
   }
-}
-
-/** A message that its broker gave up on is parked, whatever it holds. */
-export function asDeadLetter({ message }: Incoming, queue: string): Incoming {
-  return { message, fault: `Delivery was given up, and the message went to the dead-letter queue ${queue}.` };
 }

@@ -3,23 +3,24 @@ import { hasCode, isTransient, messageOf } from '../core/errors.ts';
 import { exceedsBytes, limits } from '../core/limits.ts';
 import { sha256 } from '../core/sha256.ts';
 import { validTraceparent } from '../core/trace.ts';
-import { checkCloudEvent, type CloudEvent } from './cloud-event.ts';
-import { type Delivery, deliveryOf, type EventRoutes } from './routing.ts';
+import type { CloudEvent } from './cloud-event.ts';
+import { cloudEventOf } from './decode.ts';
+import type { Envelope, Incoming } from './incoming.ts';
+import { type Delivery, deliveryOf, type EventOptions } from './routing.ts';
 
 export type Receipt =
   | { outcome: 'applied' | 'duplicate' | 'ignored' }
   | { outcome: 'parked'; reason: string };
 
-/** A message as it arrived: its JSON, or what could be kept of it and why it is to be parked. */
-export interface Incoming {
-  message: unknown;
-  fault?: string;
-}
+/** Where a message goes, or why it is parked. Deciding it calls the application's hooks, and nothing else. */
+export type Plan = { incoming: Incoming } & ({ event: CloudEvent; delivery: Delivery } | { reason: string });
 
 /** What receiving needs of the platform. */
 export interface Receiver {
   run(machine: string, id: string, command: Command<'create' | 'send'>): Promise<Written>;
-  park(message: unknown, reason: string): Promise<void>;
+  park(message: unknown, reason: string, envelope: Envelope): Promise<void>;
+  /** Leaves a trace of a message that its instance did not take. */
+  reportIgnored?(message: CloudEvent, delivery: Delivery): Promise<void>;
   /** The carrying request's, for an event that has none of its own. */
   traceparent?: string | undefined;
 }
@@ -46,55 +47,75 @@ async function deliver(message: CloudEvent, delivery: Delivery, receiver: Receiv
   return receiver.run(machine, id, { type: 'send', ...write });
 }
 
-/** The one path of webhooks, queues and replays. It throws only when a later try may succeed. */
-export async function receiveMessage(
-  message: unknown,
-  routes: EventRoutes,
-  receiver: Receiver,
-): Promise<Receipt> {
+export function planOf(incoming: Incoming, { routes, decode }: EventOptions): Plan {
+  const { deadLetterQueue } = incoming;
+  if (deadLetterQueue !== undefined) {
+    const reason = `Delivery was given up, and the message went to the dead-letter queue ${deadLetterQueue}.`;
+    return { incoming, reason };
+  }
   try {
-    const event = checkCloudEvent(message);
-    const { replayed } = await deliver(event, deliveryOf(event, routes), receiver);
+    const event = cloudEventOf(incoming, decode);
+    return { incoming, event, delivery: deliveryOf(event, routes) };
+  } catch (error) {
+    return { incoming, reason: messageOf(error) };
+  }
+}
+
+/** Names the instance that a message goes to. The messages of one instance must keep their order. */
+export function destinationOf(plan: Plan): string | undefined {
+  return 'delivery' in plan ? `${plan.delivery.machine}/${plan.delivery.id}` : undefined;
+}
+
+async function park(plan: Plan, reason: string, receiver: Receiver): Promise<Receipt> {
+  const { message, properties, fault } = plan.incoming;
+  // The decode hook may have found an id that outlasts this delivery.
+  const deliveryId = 'event' in plan ? plan.event.id : plan.incoming.deliveryId;
+  await receiver.park(message, reason, { properties, deliveryId, fault });
+  return { outcome: 'parked', reason };
+}
+
+/** The one path of webhooks, queues, consumers and replays. It throws only when a later try may succeed. */
+export async function receiveMessage(plan: Plan, receiver: Receiver): Promise<Receipt> {
+  if ('reason' in plan) return park(plan, plan.reason, receiver);
+  const { event, delivery } = plan;
+  try {
+    const { replayed } = await deliver(event, delivery, receiver);
     return { outcome: replayed ? 'duplicate' : 'applied' };
   } catch (error) {
     if (isTransient(error)) throw error;
-    if (hasCode(error, 'event_not_accepted', 'instance_ended')) return { outcome: 'ignored' };
-    const reason = messageOf(error);
-    await receiver.park(message, reason);
-    return { outcome: 'parked', reason };
+    if (!hasCode(error, 'event_not_accepted', 'instance_ended'))
+      return park(plan, messageOf(error), receiver);
+    await receiver.reportIgnored?.(event, delivery);
+    return delivery.parkIgnored ? park(plan, messageOf(error), receiver) : { outcome: 'ignored' };
   }
 }
 
 /**
- * Receives each message by itself. Those of one subject go in order, and a transient failure holds back the
- * rest of that subject alone: they would be ignored if they overtook it.
+ * Receives each message by itself. Those of one instance go in order, and a transient failure holds back the
+ * rest of that instance's alone: they would be ignored if they overtook it.
  */
 export async function receiveAll(
-  batch: Incoming[],
-  routes: EventRoutes,
+  plans: Plan[],
   receiver: Receiver,
 ): Promise<(Receipt | { error: unknown })[]> {
-  const bySubject = new Map<unknown, number[]>();
-  for (const [index, { message }] of batch.entries()) {
-    const subject = (message as { subject?: unknown } | null)?.subject;
-    bySubject.set(subject, [...(bySubject.get(subject) ?? []), index]);
+  const byDestination = new Map<string | undefined, [number, Plan][]>();
+  for (const [index, plan] of plans.entries()) {
+    const destination = destinationOf(plan);
+    const group = byDestination.get(destination) ?? [];
+    group.push([index, plan]);
+    byDestination.set(destination, group);
   }
   const results: (Receipt | { error: unknown })[] = [];
-  const groups = bySubject.values();
-  const receiveOne = async ({ message, fault }: Incoming): Promise<Receipt> => {
-    if (fault === undefined) return receiveMessage(message, routes, receiver);
-    await receiver.park(message, fault);
-    return { outcome: 'parked', reason: fault };
-  };
+  const groups = byDestination.values();
   const runLane = async (): Promise<void> => {
     for (const group of groups) {
       let failure: { error: unknown } | undefined;
-      for (const index of group) {
+      for (const [index, plan] of group) {
         results[index] =
-          failure ?? (await receiveOne(batch[index]!).catch((error: unknown) => (failure = { error })));
+          failure ?? (await receiveMessage(plan, receiver).catch((error: unknown) => (failure = { error })));
       }
     }
   };
-  await Promise.all(Array.from({ length: Math.min(LANES, bySubject.size) }, runLane));
+  await Promise.all(Array.from({ length: Math.min(LANES, byDestination.size) }, runLane));
   return results;
 }

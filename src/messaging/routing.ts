@@ -5,6 +5,7 @@ import { checkId } from '../core/ids.ts';
 import { isRecord } from '../core/is-record.ts';
 import { decodeJson } from '../core/read-json.ts';
 import { type CloudEvent, isJsonType } from './cloud-event.ts';
+import type { Decode } from './decode.ts';
 
 /** Which messages a machine takes from a broker. Each function is given the event with `data` decoded. */
 export interface EventRoute {
@@ -16,6 +17,8 @@ export interface EventRoute {
   event?(message: CloudEvent): AnyEventObject;
   /** Lets a message create its instance. A function gives the input. */
   create?: boolean | ((message: CloudEvent) => unknown);
+  /** Parks a message that its instance ignores, so that it can be replayed. By default it is only logged. */
+  parkIgnored?: boolean;
 }
 
 export interface EventOptions {
@@ -23,6 +26,15 @@ export interface EventOptions {
   routes: Record<string, EventRoute | readonly string[]>;
   /** Names of the Cloudflare Queues whose messages are parked instead of applied. */
   deadLetterQueues?: readonly string[];
+  /**
+   * Makes a CloudEvent of a message that is not one. `undefined` leaves the message to be parked.
+   *
+   * @example
+   * decode: ({ body, properties }) => ({ type: properties.type, subject: properties.correlationId, data: body })
+   */
+  decode?: Decode;
+  /** Lets `POST /event` take its secret as `?access_token=`. It is off by default, since URLs get logged. */
+  accessToken?: boolean;
 }
 
 export type EventRoutes = EventOptions['routes'];
@@ -32,6 +44,7 @@ export interface Delivery {
   id: string;
   event: AnyEventObject;
   create?: { input: unknown };
+  parkIgnored: boolean;
 }
 
 function expand(route: EventRoutes[string]): EventRoute {
@@ -63,7 +76,7 @@ function defaultEvent({ type, data }: CloudEvent): AnyEventObject {
 
 function findDelivery(message: CloudEvent, routes: EventRoutes): Delivery | undefined {
   for (const [machine, listed] of Object.entries(routes)) {
-    const { types, id: idOf, event: eventOf = defaultEvent, create } = expand(listed);
+    const { types, id: idOf, event: eventOf = defaultEvent, create, parkIgnored = false } = expand(listed);
     if (!types.includes(message.type)) continue;
     const id = idOf ? idOf(message) : message.subject;
     if (id === undefined) {
@@ -71,7 +84,7 @@ function findDelivery(message: CloudEvent, routes: EventRoutes): Delivery | unde
       throw new DurachartError('invalid_id', 'The message has no "subject" to name its instance.');
     }
     checkId(id);
-    const delivery = { machine, id, event: eventOf(message) };
+    const delivery = { machine, id, event: eventOf(message), parkIgnored };
     if (!create) return delivery;
     return { ...delivery, create: { input: create === true ? undefined : create(message) } };
   }

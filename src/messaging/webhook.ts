@@ -55,24 +55,62 @@ function passwordOf(authorization: string | null): string | undefined {
   }
 }
 
+/** What a request shows to prove who sent it. */
+export interface Credentials {
+  headers: Headers;
+  /** `?access_token=`, where that is allowed. */
+  accessToken?: string | undefined;
+}
+
+const refusal = (cause: string): DurachartError => new DurachartError('unauthorized', cause);
+
+function checkHasSecrets(secrets: string[]): void {
+  if (secrets.length === 0) throw refusal('No message is taken until the secret WEBHOOK_SECRET is set.');
+}
+
+function tokensOf({ headers, accessToken }: Credentials): string[] {
+  // A secret holds no space, so one in a query is a + that was not encoded.
+  const tokens = [passwordOf(headers.get('authorization')), accessToken?.replaceAll(' ', '+')];
+  return tokens.flatMap((token) => (token ? [token] : []));
+}
+
+function holdsSecret(tokens: string[], secrets: string[]): boolean {
+  return tokens.some((token) => secrets.some((secret) => sameSecret(token, secret)));
+}
+
+/**
+ * Answers `OPTIONS`, which CloudEvents senders use to ask for consent. It needs no credentials, since each
+ * delivery is authenticated; but a wrong token is refused now, while someone is there to see it.
+ */
+export function answerHandshake(credentials: Credentials, secrets: string[]): Response {
+  const origin = credentials.headers.get('webhook-request-origin');
+  if (!origin) return new Response(null, { status: 204, headers: { allow: 'POST' } });
+  checkHasSecrets(secrets);
+  const tokens = tokensOf(credentials);
+  if (tokens.length > 0 && !holdsSecret(tokens, secrets)) throw refusal('The token is not WEBHOOK_SECRET.');
+  return new Response(null, {
+    headers: { allow: 'POST', 'webhook-allowed-origin': origin, 'webhook-allowed-rate': '*' },
+  });
+}
+
 /** Gives the body of an authentic request. It is read only if the headers leave that possible. */
 export async function authenticateWebhook(
   headers: Headers,
   readBody: () => Promise<Uint8Array>,
   secrets: string[],
   now: number,
+  accessToken?: string,
 ): Promise<Uint8Array> {
-  const refusal = (cause: string): DurachartError => new DurachartError('unauthorized', cause);
-  if (secrets.length === 0) throw refusal('No message is taken until the secret WEBHOOK_SECRET is set.');
-  const password = passwordOf(headers.get('authorization'));
-  if (password && secrets.some((secret) => sameSecret(password, secret))) return readBody();
+  checkHasSecrets(secrets);
+  if (holdsSecret(tokensOf({ headers, accessToken }), secrets)) return readBody();
 
   const [id, timestamp, signatures] = ['id', 'timestamp', 'signature'].map((name) =>
     headers.get(`webhook-${name}`),
   );
   if (!id || !timestamp || !signatures) {
     throw refusal(
-      'Send WEBHOOK_SECRET as a Bearer token or Basic password, or sign with it as Standard Webhooks says.',
+      'Send WEBHOOK_SECRET as a Bearer token or Basic password, or sign with it as Standard Webhooks says. ' +
+        'It is taken as ?access_token= only with receiveEvents({ accessToken: true }).',
     );
   }
   if (!/^\d+$/.test(timestamp) || Math.abs(now / 1000 - Number(timestamp)) > TOLERANCE_SECONDS) {

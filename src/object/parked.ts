@@ -1,4 +1,3 @@
-import { exceedsBytes } from '../core/limits.ts';
 import { sha256 } from '../core/sha256.ts';
 import { withRetries } from './call.ts';
 
@@ -8,20 +7,32 @@ export interface ParkedMessage {
   at: number;
   reason: string;
   message: unknown;
+  /** What its broker said about it, if anything. */
+  properties?: object;
+}
+
+/** What came with a message, for its replay. Messages that release 1 parked have none. */
+export interface ParkedEnvelope {
+  properties?: object | undefined;
+  /** The message was too large for a row, and only its start is kept. */
+  isCut?: true;
 }
 
 /** Each request's arguments and reply. All can be repeated safely. */
 interface Requests {
-  /** `dropped` counts the oldest messages that made room. */
-  park: [{ message: unknown; reason: string }, { id: string; dropped: number }];
+  /** Equal messages are one row if they have the same `key`, or none. `dropped` counts those that made room. */
+  park: [
+    { message: unknown; reason: string; key?: string | undefined; envelope?: ParkedEnvelope | undefined },
+    { id: string; dropped: number },
+  ];
   list: [{ after: number; limit: number }, { messages: ParkedMessage[]; next: string | null; total: number }];
-  get: [{ id: number }, ParkedMessage | null];
+  get: [{ id: number }, (ParkedMessage & { envelope?: ParkedEnvelope }) | null];
   remove: [{ id: number }, null];
 }
 
 type RequestOf<T extends keyof Requests = keyof Requests> = { [K in T]: { type: K } & Requests[K][0] }[T];
 
-type Row = { id: number; at: number; reason: string; message: string };
+type Row = { id: number; at: number; reason: string; message: string; envelope: string | null };
 
 export const parkedLimits = {
   messages: 10_000,
@@ -36,7 +47,8 @@ const FORMAT = 1;
 
 /**
  * `digest` makes a redelivered message one row. Ids are never reused, so a repeated discard cannot hit a newer
- * message. The totals are kept by triggers, so that parking does not read every row.
+ * message. The totals are kept by triggers, so that parking does not read every row. Envelopes have a
+ * table of their own, so that release 1 can still write to `parked` after a rollback.
  */
 const SCHEMA = `
 CREATE TABLE IF NOT EXISTS parked (id INTEGER PRIMARY KEY AUTOINCREMENT, format INTEGER, digest TEXT UNIQUE,
@@ -45,22 +57,39 @@ CREATE TABLE IF NOT EXISTS parked_totals AS SELECT 0 AS messages, 0 AS bytes;
 CREATE TRIGGER IF NOT EXISTS parked_added AFTER INSERT ON parked
   BEGIN UPDATE parked_totals SET messages = messages + 1, bytes = bytes + new.bytes; END;
 CREATE TRIGGER IF NOT EXISTS parked_removed AFTER DELETE ON parked
-  BEGIN UPDATE parked_totals SET messages = messages - 1, bytes = bytes - old.bytes; END`;
+  BEGIN UPDATE parked_totals SET messages = messages - 1, bytes = bytes - old.bytes; END;
+CREATE TABLE IF NOT EXISTS parked_envelopes (id INTEGER PRIMARY KEY, envelope TEXT);
+CREATE TRIGGER IF NOT EXISTS parked_envelope_removed AFTER DELETE ON parked
+  BEGIN DELETE FROM parked_envelopes WHERE id = old.id; END`;
 
-function toMessage({ id, at, reason, message }: Row): ParkedMessage {
-  return { id: String(id), at, reason, message: JSON.parse(message) };
+const SELECT_ROWS = 'SELECT * FROM parked LEFT JOIN parked_envelopes USING (id)';
+
+function envelopeOf({ envelope }: Row): ParkedEnvelope | undefined {
+  return envelope === null ? undefined : JSON.parse(envelope);
+}
+
+function toMessage(row: Row): ParkedMessage {
+  const { id, at, reason, message } = row;
+  const properties = envelopeOf(row)?.properties;
+  return { id: String(id), at, reason, message: JSON.parse(message), ...(properties && { properties }) };
 }
 
 function totalsOf(sql: SqlStorage): { messages: number; bytes: number } {
   return sql.exec<{ messages: number; bytes: number }>('SELECT * FROM parked_totals').one();
 }
 
-async function park(sql: SqlStorage, { message, reason }: RequestOf<'park'>): Promise<Requests['park'][1]> {
-  let text = JSON.stringify(message ?? null);
-  const bytes = new TextEncoder().encode(text);
-  const digest = await sha256(text);
-  if (exceedsBytes(text, parkedLimits.messageBytes))
-    text = JSON.stringify({ truncated: text.slice(0, 65_536) });
+function bytesOf(text: string): number {
+  return new TextEncoder().encode(text).length;
+}
+
+async function park(sql: SqlStorage, request: RequestOf<'park'>): Promise<Requests['park'][1]> {
+  const { message, reason, key } = request;
+  const whole = JSON.stringify(message ?? null);
+  const digest = await sha256(key === undefined ? whole : `${key}\n${whole}`);
+  const isCut = bytesOf(whole) > parkedLimits.messageBytes;
+  const text = isCut ? JSON.stringify({ truncated: whole.slice(0, 65_536) }) : whole;
+  const envelope = isCut ? { ...request.envelope, isCut } : request.envelope;
+  const envelopeText = envelope && JSON.stringify(envelope);
   const { id } = sql
     .exec<{ id: number }>(
       'INSERT INTO parked VALUES (NULL, ?, ?, ?, ?, ?, ?) ' +
@@ -68,11 +97,12 @@ async function park(sql: SqlStorage, { message, reason }: RequestOf<'park'>): Pr
       FORMAT,
       digest,
       Date.now(),
-      Math.min(bytes.length, parkedLimits.messageBytes),
+      bytesOf(text) + bytesOf(envelopeText ?? ''),
       reason.slice(0, parkedLimits.reasonLength),
       text,
     )
     .one();
+  if (envelopeText) sql.exec('INSERT OR IGNORE INTO parked_envelopes VALUES (?, ?)', id, envelopeText);
   for (let dropped = 0; ; dropped++) {
     const totals = totalsOf(sql);
     if (totals.messages <= parkedLimits.messages && totals.bytes <= parkedLimits.totalBytes) {
@@ -86,16 +116,12 @@ function list(sql: SqlStorage, { after, limit }: RequestOf<'list'>): Requests['l
   const total = totalsOf(sql).messages;
   const messages: ParkedMessage[] = [];
   let length = 0;
-  for (const row of sql.exec<Row>(
-    'SELECT * FROM parked WHERE id > ? ORDER BY id LIMIT ?',
-    after,
-    limit + 1,
-  )) {
+  for (const row of sql.exec<Row>(`${SELECT_ROWS} WHERE id > ? ORDER BY id LIMIT ?`, after, limit + 1)) {
     if (messages.length === limit || length > parkedLimits.pageLength) {
       return { messages, next: messages.at(-1)!.id, total };
     }
     messages.push(toMessage(row));
-    length += row.message.length;
+    length += row.message.length + (row.envelope?.length ?? 0);
   }
   return { messages, next: null, total };
 }
@@ -106,9 +132,12 @@ export async function runParked({ sql }: DurableObjectStorage, text: string): Pr
   sql.exec(SCHEMA);
   if (request.type === 'park') return JSON.stringify(await park(sql, request));
   if (request.type === 'list') return JSON.stringify(list(sql, request));
-  const verb = request.type === 'get' ? 'SELECT *' : 'DELETE';
-  const [row] = sql.exec<Row>(`${verb} FROM parked WHERE id = ?`, request.id).toArray();
-  return JSON.stringify(row ? toMessage(row) : null);
+  if (request.type === 'remove') {
+    sql.exec('DELETE FROM parked WHERE id = ?', request.id);
+    return 'null';
+  }
+  const [row] = sql.exec<Row>(`${SELECT_ROWS} WHERE id = ?`, request.id).toArray();
+  return JSON.stringify(row ? { ...toMessage(row), envelope: envelopeOf(row) } : null);
 }
 
 /** Sends a request to the reserved object. No instance can have its name. */

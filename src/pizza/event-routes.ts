@@ -1,4 +1,4 @@
-import type { EventOptions, EventRoute } from 'durachart';
+import type { DecodedEvent, EventOptions, EventRoute, PlainMessage } from 'durachart';
 import { typesTo } from './messages.ts';
 
 /** A cancel may come before its request, so it too makes a ticket. */
@@ -10,6 +10,21 @@ function toTicket(types: string[]): EventRoute {
   };
 }
 
+/**
+ * A service that knows nothing of CloudEvents replies with plain JSON. The order's id is its `correlationId`,
+ * and its `type` or routing key says what happened. A Queue has no properties, so the body may hold them.
+ */
+function decodeReply({ body, properties }: PlainMessage): DecodedEvent | undefined {
+  const members: Record<string, unknown> = Object(body);
+  const type = [properties.type, members.type, properties.routingKey].flatMap((given) =>
+    typesTo.orders.filter((reply) => reply === given),
+  )[0];
+  const subject = properties.correlationId ?? members.correlationId;
+  // A CloudEvent that is malformed is parked with its own fault.
+  if (!type || typeof subject !== 'string' || 'specversion' in members) return undefined;
+  return { type, subject, data: body };
+}
+
 /** What a broker or a Queue may send, and to which machine. */
 export const eventOptions: EventOptions = {
   routes: {
@@ -17,5 +32,6 @@ export const eventOptions: EventOptions = {
     kitchen: toTicket(typesTo.kitchen),
     delivery: toTicket(typesTo.delivery),
   },
+  decode: decodeReply,
   deadLetterQueues: ['pizza-dead-letters'],
 };

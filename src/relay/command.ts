@@ -1,4 +1,5 @@
 import { createLog } from '../core/log.ts';
+import { Life } from '../messaging/consuming/life.ts';
 import { runRelay } from './relay.ts';
 import { readSettings, usage } from './settings.ts';
 
@@ -17,14 +18,14 @@ export async function run(args: string[]): Promise<void> {
   if (settings === 'help') return console.log(usage);
   const amqplib = await loadAmqplib();
   const log = createLog(undefined, process.env);
-  const stop = new AbortController();
+  const life = new Life();
   const onSignal = (): void => {
     process.off('SIGINT', onSignal).off('SIGTERM', onSignal);
     log('Stopping when the requests under way have been answered');
-    stop.abort();
+    life.end();
   };
   process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   const { brokerUrl, timeoutMs } = settings;
   const socketOptions = { timeout: timeoutMs, clientProperties: { connection_name: 'durachart relay' } };
-  await runRelay({ ...settings, log, connect: () => amqplib.connect(brokerUrl, socketOptions) }, stop.signal);
+  await runRelay({ ...settings, log, connect: () => amqplib.connect(brokerUrl, socketOptions) }, life);
 }

@@ -1,44 +1,38 @@
-import { createHash } from 'node:crypto';
-import { signWebhook } from '../messaging/webhook.ts';
+import { createHash, randomUUID } from 'node:crypto';
+import type { AmqpMessage } from '../messaging/consuming/amqp-types.ts';
+import { httpHeadersOf } from '../messaging/consuming/http-headers.ts';
+import { type Incoming, namesItself, withEnvelope } from '../messaging/incoming.ts';
+import { readProperties } from '../messaging/properties.ts';
+import { readMessages } from '../messaging/read-messages.ts';
+import { subjectsOf } from './subjects.ts';
 
-/** What is used of an amqplib message. */
-export interface Consumed {
-  content: Uint8Array;
-  properties: { contentType?: unknown; messageId?: unknown; headers?: Record<string, unknown> | undefined };
-}
-
-const PRINTABLE = /^[!-~]([ -~]{0,998}[!-~])?$/;
-
-/** The HTTP binding's encoding, for a value that AMQP carried as it is. */
-function encodeAttribute(value: unknown): string {
-  return String(value)
-    .toWellFormed()
-    .replace(/[^!#$&-~]/gu, encodeURIComponent);
+/** What every attempt to post one message has in common. */
+export interface WebhookRequest {
+  id: string;
+  headers: Record<string, string>;
+  subjects: string[];
 }
 
 /**
- * The headers for one attempt. Of the message's own headers only binary-mode attributes and the trace context
- * are passed on, so that a publisher cannot set `Authorization` or `Host`.
+ * A message that has an id gets the same webhook id whenever the broker delivers it. One that has none gets a
+ * new one, since an equal body may be another message. There is no dot in it, which separates the signed parts.
  */
-export async function webhookHeaders(
-  { content, properties }: Consumed,
-  secrets: string[],
-): Promise<Record<string, string>> {
-  const printable = (value: unknown): value is string => typeof value === 'string' && PRINTABLE.test(value);
-  const { contentType, messageId, headers: carried } = properties;
-  const headers: Record<string, string> = {};
-  if (printable(contentType)) headers['content-type'] = contentType;
-  if (printable(carried?.traceparent)) headers.traceparent = carried.traceparent;
-  for (const [name, value] of Object.entries(carried ?? {})) {
-    const attribute = /^(?:ce[-_]|cloudevents[:_])([a-z0-9]+)$/i.exec(name)?.[1]?.toLowerCase();
-    if (attribute && attribute !== 'datacontenttype' && value !== null) {
-      headers[`ce-${attribute}`] = encodeAttribute(value);
-    }
-  }
-  // The id must be the same for each attempt, and may have no dot, which separates the signed parts.
-  const id = createHash('sha256')
+function webhookIdOf(
+  { content, properties: { messageId } }: AmqpMessage,
+  batch: Incoming[],
+  headers: Headers,
+): string {
+  const isNamedInBody = !headers.has('ce-specversion') && batch.some(({ message }) => namesItself(message));
+  if (!messageId && !isNamedInBody) return `msg_${randomUUID()}`;
+  return `msg_${createHash('sha256')
     .update(`${String(messageId)}\n`)
     .update(content)
-    .digest('base64url');
-  return { ...headers, ...(await signWebhook(secrets, `msg_${id}`, content, Date.now())) };
+    .digest('base64url')}`;
+}
+
+export function webhookRequestOf(message: AmqpMessage, queue: string, orderBy: string[]): WebhookRequest {
+  const headers = httpHeadersOf(message, queue);
+  const sent = new Headers(headers);
+  const batch = withEnvelope(readMessages(message.content, sent), { properties: readProperties(sent) });
+  return { id: webhookIdOf(message, batch, sent), headers, subjects: subjectsOf(batch, orderBy) };
 }

@@ -160,7 +160,8 @@ describe('parked messages', () => {
       const { id, dropped } = await run({ type: 'park', message: '\0'.repeat(1e6), reason: '' });
       const { messages, total } = await run({ type: 'list', after: 0, limit: 1 });
       expect([dropped, total, messages[0].message]).toEqual([1, parkedLimits.messages, 1]);
-      expect((await run({ type: 'get', id: Number(id) })).message.truncated).toHaveLength(65_536);
+      const { message: cut, envelope } = await run({ type: 'get', id: Number(id) });
+      expect([cut.truncated.length, envelope.isCut]).toEqual([65_536, true]);
     });
   });
 

@@ -59,12 +59,9 @@ describe('batch mode', () => {
     expect(read(JSON.stringify([base]), single)).toEqual({ message: [base] });
   });
 
-  it.each([base, Array(1001).fill(1)])(
-    'takes what is no array of at most 1,000 for one bad message',
-    (body) => {
-      expect(read(JSON.stringify(body), headers).fault).toContain('at most 1000');
-    },
-  );
+  it('takes what is no array for one bad message', () => {
+    expect(read(JSON.stringify(base), headers).fault).toContain('must be an array');
+  });
 });
 
 describe('binary mode', () => {

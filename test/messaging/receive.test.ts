@@ -2,7 +2,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { DurachartError } from '../../src/core/errors.ts';
 import { logTo } from '../../src/core/log.ts';
 import { consumeQueue } from '../../src/messaging/queue-consumer.ts';
-import { receiveMessage } from '../../src/messaging/receive.ts';
+import { planOf, receiveMessage as receivePlanned } from '../../src/messaging/receive.ts';
 import { checkRoutes } from '../../src/messaging/routing.ts';
 
 const message = (more) => ({
@@ -16,6 +16,8 @@ const message = (more) => ({
 const routes = { order: ['READY'] };
 const refuse = (code) => Promise.reject(new DurachartError(code, code));
 const receiverThat = (run = async () => ({})) => ({ run: vi.fn(run), park: vi.fn(async () => {}) });
+const receiveMessage = (message, routes, receiver) =>
+  receivePlanned(planOf({ message }, { routes }), receiver);
 
 async function commandFor(more, withRoutes = routes) {
   const receiver = receiverThat();
@@ -68,7 +70,7 @@ it.each([
   const receiver = receiverThat();
   const { outcome, reason } = await receiveMessage(message(more), withRoutes, receiver);
   expect([outcome, reason]).toEqual(['parked', expect.stringContaining(cause)]);
-  expect(receiver.park).toHaveBeenCalledExactlyOnceWith(message(more), reason);
+  expect(receiver.park).toHaveBeenCalledExactlyOnceWith(message(more), reason, expect.anything());
   expect(receiver.run).not.toHaveBeenCalled();
 });
 
@@ -128,10 +130,24 @@ describe('a queue consumer', () => {
     expect(receiver.park).toHaveBeenCalledTimes(2);
   });
 
+  it('applies each event of a batch, and retries the message if one must be', async () => {
+    const receiver = receiverThat(async (_, id) => (id === 'paused' ? refuse('instance_paused') : {}));
+    const bodies = [
+      [message(), message({ subject: 'b' })],
+      [message({ subject: 'c' }), message({ subject: 'paused' })],
+    ];
+    expect(await consume('work', bodies, receiver)).toEqual(['ack', 'retry in 4']);
+    expect(receiver.run.mock.calls.map(([, id]) => id).sort()).toEqual(['a', 'b', 'c', 'paused']);
+  });
+
   it('parks what a dead-letter queue brings', async () => {
     const receiver = receiverThat();
     expect(await consume('dead', [message()], receiver)).toEqual(['ack']);
-    expect(receiver.park).toHaveBeenCalledWith(message(), expect.stringContaining('dead-letter queue dead'));
+    expect(receiver.park).toHaveBeenCalledWith(
+      message(),
+      expect.stringContaining('dead-letter queue dead'),
+      expect.anything(),
+    );
     expect(receiver.run).not.toHaveBeenCalled();
   });
 });

@@ -58,8 +58,10 @@ export class Tally extends durableMachine(tally) {}
 export class Ticket extends durableMachine(tally) {}
 export class Sender extends durableMachine(sender, { changes: publishChanges(() => recorded()) }) {}
 
+export const machines = { tally: 'TALLY', sender: 'SENDER', ticket: 'TICKET' };
+
 export default createWorker({
-  machines: { tally: 'TALLY', sender: 'SENDER', ticket: 'TICKET' },
+  machines,
   events: receiveEvents({
     routes: { tally: ['ADD', 'CLOSE', 'BREAK', 'UNKNOWN'], ticket: { types: ['START'], create: true } },
     deadLetterQueues: ['dead'],

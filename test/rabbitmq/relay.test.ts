@@ -31,6 +31,15 @@ async function send(...bodies) {
     channel.sendToQueue(queue, Buffer.from(JSON.stringify(body)), { persistent: true });
   await channel.waitForConfirms();
 }
+const step = (subject, n, more) => ({
+  specversion: '1.0',
+  id: `${n}`,
+  source: `/${subject}`,
+  type: 'STEP',
+  subject,
+  ...more,
+});
+const steps = (subject, count) => Array.from({ length: count }, (_, n) => step(subject, n));
 const countIn = async (name) => (await channel.checkQueue(name)).messageCount;
 
 async function relayTo(answer, ...flags) {
@@ -97,6 +106,118 @@ it('dead-letters after --max-attempts refusals, and posts dead letters to be par
     ...Array(3).fill('/event'),
     `/event?dead-letter=${deadLetters}`,
   ]);
+});
+
+/** A webhook that refuses the subjects in `stuck`, and notes what it takes. */
+function webhookWith(...subjects) {
+  const [stuck, taken] = [new Set(subjects), []];
+  const answer = ({ body }) =>
+    stuck.has(JSON.parse(body).subject) ? 503 : (taken.push(JSON.parse(body)), 200);
+  return { stuck, answer, takenOf: (subject) => taken.filter((each) => each.subject === subject) };
+}
+
+it.each([
+  ['a classic queue', {}],
+  ['a quorum queue', { arguments: { 'x-queue-type': 'quorum' } }],
+  ['a queue with a single active consumer', { arguments: { 'x-single-active-consumer': true } }],
+])(
+  'gets past a stuck subject that fills the window of %s, and keeps its order through a kill',
+  async (_, options) => {
+    await channel.assertQueue((queue = randomUUID()), options);
+    await send(...steps('stuck', 300), ...steps('free', 20));
+    const { stuck, answer, takenOf } = webhookWith('stuck');
+    const first = await relayTo(answer);
+    await eventually(() => takenOf('free')).toEqual(steps('free', 20));
+    expect(first.bodies().filter(({ subject, id }) => subject === 'stuck' && id !== '0')).toEqual([]);
+    await first.relay.stop();
+    await eventually(() => countIn(queue)).toBe(300);
+
+    const second = await relayTo(answer);
+    await send(step('later', 0));
+    await eventually(() => takenOf('later')).toHaveLength(1);
+    await second.relay.stop('SIGKILL');
+    await eventually(() => countIn(queue)).toBe(300);
+
+    const third = await relayTo(answer);
+    await send(step('later', 1));
+    await eventually(() => takenOf('later')).toHaveLength(2);
+    stuck.clear();
+    await eventually(() => takenOf('stuck').length).toBe(300);
+    expect(takenOf('stuck')).toEqual(steps('stuck', 300));
+    await third.relay.stop();
+    expect(await countIn(queue)).toBe(0);
+  },
+);
+
+it('gets past many stuck subjects, and one that hangs, without deleting an auto-delete queue', async () => {
+  await channel.assertQueue((queue = randomUUID()), { autoDelete: true });
+  const subjects = Array.from({ length: 40 }, (_, n) => `stuck-${n}`);
+  await send(...steps('hanging', 20), ...subjects.map((subject) => step(subject, 0)), step('free', 0));
+  const { answer, takenOf } = webhookWith(...subjects);
+  await relayTo((request) => (request.body.includes('hanging') ? new Promise(() => {}) : answer(request)));
+  await eventually(() => takenOf('free')).toHaveLength(1);
+});
+
+it('holds no more than --max-held, and says that the queue is stalled', async () => {
+  await send(...steps('stuck', 50));
+  const { stuck, answer, takenOf } = webhookWith('stuck');
+  const { relay } = await relayTo(answer, '--prefetch', '4', '--max-held', '30');
+  await eventually(relay.output).toContain('No more messages may be held');
+  expect(await countIn(queue)).toBe(20);
+  stuck.clear();
+  await eventually(() => takenOf('stuck')).toEqual(steps('stuck', 50));
+});
+
+it('does not hand a stuck subject to a standby consumer', async () => {
+  await channel.assertQueue((queue = randomUUID()), { arguments: { 'x-single-active-consumer': true } });
+  const { stuck, answer, takenOf } = webhookWith('stuck');
+  const active = await relayTo(answer);
+  await eventually(active.relay.output).toContain('Consuming');
+  const standby = await relayTo(answer);
+  await eventually(standby.relay.output).toContain('Consuming');
+  await send(...steps('stuck', 40));
+  await eventually(active.relay.output).toContain('another consumer');
+  stuck.clear();
+  await eventually(() => takenOf('stuck')).toEqual(steps('stuck', 40));
+  expect(standby.requests).toEqual([]);
+});
+
+it('does not count a 401 against a message', async () => {
+  await send('good');
+  const { relay, requests } = await relayTo((_, count) => (count < 5 ? 401 : 200), '--max-attempts', '2');
+  await eventually(() => requests.length).toBe(5);
+  await relay.stop();
+  expect([await countIn(queue), await countIn(deadLetters)]).toEqual([0, 0]);
+});
+
+it.each([413, 'hang up'])(
+  'sets aside a message too large for a webhook that does %s, whole',
+  async (refusal) => {
+    const large = Buffer.from(JSON.stringify(step('a', 0, { data: 'x'.repeat(1_100_000) })));
+    channel.sendToQueue(queue, large, { correlationId: 'c', expiration: 600_000, headers: { tenant: 't' } });
+    await send(step('a', 1));
+    const answer = ({ body }) => (body.length > 1024 * 1024 ? refusal : 200);
+    const { relay, bodies } = await relayTo(answer, '--prefetch', '1');
+    await eventually(() => bodies().map(({ id }) => id)).toEqual(['0', '1']);
+    expect(relay.output()).toContain(`${queue}.set-aside`);
+    const { content, properties } = await channel.get(`${queue}.set-aside`, { noAck: true });
+    expect(content.equals(large)).toBe(true);
+    expect(properties).toMatchObject({
+      correlationId: 'c',
+      expiration: undefined,
+      headers: { tenant: 't', 'original-routing-key': queue },
+    });
+    await eventually(() => countIn(deadLetters)).toBe(1);
+  },
+);
+
+it('keeps a message that is too large and cannot be set aside, and serves other subjects', async () => {
+  await channel.assertQueue(`${queue}.set-aside`, { durable: false });
+  await send(step('large', 0), step('small', 0));
+  const { relay, requests } = await relayTo(({ body }) => (body.includes('large') ? 413 : 200));
+  await eventually(() => relay.output().match(/could not be set aside/g)?.length).toBeGreaterThan(1);
+  await relay.stop();
+  expect([requests.length, await countIn(queue), await countIn(deadLetters)]).toEqual([2, 1, 0]);
 });
 
 it('waits for a queue that is missing or deleted, and serves the others meanwhile', async () => {

@@ -3,9 +3,7 @@ import { cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { readMessages } from '../../src/messaging/read-messages.ts';
 import { readSettings } from '../../src/relay/settings.ts';
-import { webhookHeaders } from '../../src/relay/webhook-request.ts';
 
 const env = { BROKER_URL: 'amqp://user:hunter2@broker.invalid', WEBHOOK_SECRET: 'secret' };
 const args = ['--to', 'http://worker.invalid/event', '--queue', 'q'];
@@ -41,6 +39,8 @@ it.each([
   [args.slice(0, 2), env, '--queue'],
   [[...args, '--queue', ''], env, '255 bytes'],
   [[...args, '--prefetch', '0'], env, '--prefetch'],
+  [[...args, '--max-held', 'many'], env, '--max-held'],
+  [[...args, '--order-by', 'orderId'], env, 'body.data.orderId'],
   [[...args, '--timeout-ms', '9999999999'], env, '--timeout-ms'],
   [args, { ...env, BROKER_URL: 'https://user:hunter2@broker.invalid' }, 'BROKER_URL'],
   [args, { ...env, BROKER_URL: 'amqp://user:1/hunter2@broker.invalid' }, 'BROKER_URL'],
@@ -48,24 +48,4 @@ it.each([
 ])('refuses the settings %j %j', (given, environment, cause) => {
   expect(() => readSettings(given, environment)).toThrow(cause);
   expect(() => readSettings(given, environment)).not.toThrow('hunter2');
-});
-
-it('passes on binary-mode attributes, and no other header of the publisher’s', async () => {
-  const content = Buffer.from('{"a":1}');
-  const carried = {
-    'cloudEvents:specversion': '1.0',
-    ce_id: 7,
-    'ce-subject': 'é "1"\n%41',
-    authorization: 'x',
-  };
-  const properties = { contentType: 'a/b\r\nhost: x', headers: { ...carried, 'webhook-id': 'mine' } };
-  const headers = new Headers(await webhookHeaders({ content, properties }, ['secret']));
-  expect(readMessages(content, headers).message).toEqual({
-    specversion: '1.0',
-    id: '7',
-    subject: 'é "1"\n%41',
-    data: { a: 1 },
-  });
-  expect([headers.get('authorization'), headers.get('content-type')]).toEqual([null, null]);
-  expect(headers.get('webhook-id')).toMatch(/^msg_/);
 });

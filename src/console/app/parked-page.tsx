@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { MessageProperties } from '../../messaging/properties.ts';
 import { useAsk } from './dialog.tsx';
 import { timeText } from './format.ts';
 import { Card, JsonText, Progress } from './parts.tsx';
@@ -9,12 +10,13 @@ import { REFRESH } from './tiles.tsx';
 import { useLoad } from './use-load.ts';
 
 interface ParkedMessages {
-  messages: { id: string; at: number; reason: string; message: unknown }[];
+  messages: { id: string; at: number; reason: string; message: unknown; properties?: MessageProperties }[];
   next: string | null;
 }
 
-function headlineOf(message: unknown): string {
-  const { type, subject } = Object(message) as Record<string, unknown>;
+function headlineOf(message: unknown, properties: MessageProperties = {}): string {
+  const members: Record<string, unknown> = Object(message);
+  const { type = properties.type ?? properties.routingKey, subject = properties.correlationId } = members;
   if (typeof type !== 'string') return 'Not a CloudEvent';
   return typeof subject === 'string' ? `${type} for ${subject}` : type;
 }
@@ -67,10 +69,10 @@ export function ParkedPage(): VNode {
           </p>
         )}
         <ul class="list">
-          {messages?.map(({ id, at, reason, message }) => (
+          {messages?.map(({ id, at, reason, message, properties }) => (
             <li key={id}>
               <div class="line wrap">
-                <strong class="grow">{headlineOf(message)}</strong>
+                <strong class="grow">{headlineOf(message, properties)}</strong>
                 <time class="quiet">{timeText(at)}</time>
                 <button onClick={() => replay(id)}>Replay</button>
                 <button class="danger" onClick={() => discard(id)}>
@@ -82,6 +84,12 @@ export function ParkedPage(): VNode {
                 <summary>Message</summary>
                 <JsonText label="Message" value={message} />
               </details>
+              {properties && (
+                <details>
+                  <summary>Properties</summary>
+                  <JsonText label="Properties" value={properties} />
+                </details>
+              )}
             </li>
           ))}
         </ul>

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 
 import { build, type Plugin } from 'esbuild';
 import type { Breakage } from './breakages.ts';
+import type * as generated from './generated/index.ts';
 import type { runSeed } from './run-seed.ts';
 
 const root = join(import.meta.dirname, '..');
@@ -25,14 +26,14 @@ async function breaking({ file, find, replace }: Breakage): Promise<Plugin> {
   };
 }
 
-/** Bundles the simulator with the source as it is now, so that edits do not disturb a long run. */
-export async function loadSimulator(breakage?: Breakage): Promise<typeof runSeed> {
+/** Bundles a module with the source as it is now, so that edits do not disturb a long run. */
+async function load<TModule>(entry: string, breakage?: Breakage): Promise<TModule> {
   const plugins = breakage ? [await breaking(breakage)] : [];
   const folder = await mkdtemp(join(tmpdir(), 'durachart-simulation-'));
   const outfile = join(folder, 'simulator.mjs');
   try {
     await build({
-      entryPoints: [join(root, 'simulation/run-seed.ts')],
+      entryPoints: [join(root, entry)],
       alias: { '#durable-object': join(root, 'src/object/base-node.ts') },
       bundle: true,
       format: 'esm',
@@ -41,8 +42,16 @@ export async function loadSimulator(breakage?: Breakage): Promise<typeof runSeed
       outfile,
     });
     // Unlike `import`, this is not taken over by a test runner.
-    return (createRequire(outfile)(outfile) as { runSeed: typeof runSeed }).runSeed;
+    return createRequire(outfile)(outfile) as TModule;
   } finally {
     await rm(folder, { recursive: true });
   }
+}
+
+export async function loadSimulator(breakage?: Breakage): Promise<typeof runSeed> {
+  return (await load<{ runSeed: typeof runSeed }>('simulation/run-seed.ts', breakage)).runSeed;
+}
+
+export function loadGenerator(breakage?: Breakage): Promise<typeof generated> {
+  return load('simulation/generated/index.ts', breakage);
 }

@@ -1,13 +1,16 @@
 import { parseArgs } from 'node:util';
 import { breakages } from './breakages.ts';
-import { loadSimulator } from './load.ts';
+import { runPrograms } from './generated/command.ts';
+import { loadGenerator, loadSimulator } from './load.ts';
 import type { SeedResult } from './run-seed.ts';
 
 const USAGE = `Usage: npm run simulate -- [options]
 
   --seeds N      Run N seeds (default 500)
-  --from N       Begin with this seed (default 1)
   --seed N       Run one seed, and print all that happens in it
+  --programs N   Run N generated programs, and shrink the first that fails each check
+  --program N    Print one generated program, and all that happens in it
+  --from N       Begin with this seed or program (default 1)
   --break NAME   Run on code that is broken in this way: ${Object.keys(breakages).join(', ')}
   --json         Print the summary as JSON`;
 
@@ -20,28 +23,43 @@ function refuse(message: string): never {
   process.exit(2);
 }
 
-function readArguments(): { from: number; seeds: number; traced: boolean; broken?: string; json?: boolean } {
+interface Settings {
+  generated: boolean;
+  from: number;
+  count: number;
+  traced: boolean;
+  broken?: string;
+  json?: boolean;
+}
+
+function readArguments(): Settings {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean' }] as const;
-  const options = { seed: text, seeds: text, from: text, break: text, json: flag, help: flag };
+  const counts = { seed: text, seeds: text, program: text, programs: text, from: text };
+  const options = { ...counts, break: text, json: flag, help: flag };
   const { values } = parseArgs({ options });
   if (values.help) {
     console.log(USAGE);
     process.exit(0);
   }
-  const number = (name: 'seed' | 'seeds' | 'from', fallback: number): number => {
+  const number = (name: keyof typeof counts, fallback: number): number => {
     const given = values[name] ?? String(fallback);
     if (!/^[1-9]\d{0,14}$/.test(given))
       throw new Error(`--${name} takes a whole number from 1, not "${given}".`);
     return Number(given);
   };
-  const traced = values.seed !== undefined;
-  if (traced && (values.seeds ?? values.from) !== undefined)
-    throw new Error('--seed runs one seed, and goes without --seeds and --from.');
+  const generated = (values.program ?? values.programs) !== undefined;
+  if (generated && (values.seed ?? values.seeds) !== undefined)
+    throw new Error('Run either seeds or programs, not both.');
+  const [one, many] = generated ? (['program', 'programs'] as const) : (['seed', 'seeds'] as const);
+  const traced = values[one] !== undefined;
+  if (traced && (values[many] ?? values.from) !== undefined)
+    throw new Error(`--${one} runs one ${one}, and goes without --${many} and --from.`);
   if (values.break !== undefined && !Object.hasOwn(breakages, values.break))
     throw new Error(`No breakage is named "${values.break}".`);
   return {
-    from: number(traced ? 'seed' : 'from', 1),
-    seeds: number('seeds', traced ? 1 : 500),
+    generated,
+    from: number(traced ? one : 'from', 1),
+    count: number(many, traced ? 1 : 500),
     traced,
     broken: values.break,
     json: values.json,
@@ -52,7 +70,7 @@ function add(counts: Record<string, number>, name: string, count = 1): void {
   counts[name] = (counts[name] ?? 0) + count;
 }
 
-async function main({ from, seeds, traced, broken, json }: ReturnType<typeof readArguments>): Promise<void> {
+async function runSeeds({ from, count: seeds, traced, broken, json }: Settings): Promise<void> {
   const runSeed = await loadSimulator(broken === undefined ? undefined : breakages[broken]);
   const summary = {
     seeds,
@@ -62,8 +80,6 @@ async function main({ from, seeds, traced, broken, json }: ReturnType<typeof rea
     endings: {},
     failedChecks: {} as Record<string, number>,
   };
-  // Faults make thousands of errors, whose stacks are slow to take.
-  if (!traced) Error.stackTraceLimit = 0;
   let escaped: SeedResult['violations'] = [];
   process.on('uncaughtException', (error) =>
     escaped.push({ check: 'no surprise', detail: String(error?.stack), atMs: 0 }),
@@ -102,7 +118,16 @@ async function main({ from, seeds, traced, broken, json }: ReturnType<typeof rea
   );
 }
 
-let settings: ReturnType<typeof readArguments>;
+async function main(settings: Settings): Promise<void> {
+  const { generated, traced, broken } = settings;
+  // Faults make thousands of errors, whose stacks are slow to take.
+  if (!traced) Error.stackTraceLimit = 0;
+  if (!generated) return runSeeds(settings);
+  const generator = await loadGenerator(broken === undefined ? undefined : breakages[broken]);
+  process.exitCode = (await runPrograms(generator, settings)) ? 0 : 1;
+}
+
+let settings: Settings;
 try {
   settings = readArguments();
 } catch (error) {

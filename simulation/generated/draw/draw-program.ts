@@ -1,0 +1,40 @@
+import type { Program, Restarts } from '../program.ts';
+import { drawChartProgram } from './charts.ts';
+import { Choices } from './choices.ts';
+import { drawLifecycleProgram } from './lifecycles.ts';
+import { drawLimitProgram } from './limits.ts';
+import { drawWorkflowProgram } from './workflows.ts';
+
+const families = {
+  workflow: drawWorkflowProgram,
+  machine: drawChartProgram,
+  lifecycle: drawLifecycleProgram,
+  limit: drawLimitProgram,
+};
+
+export type Family = keyof typeof families;
+
+export function familyOf(number: number): Family {
+  if (number % 250 === 0) return 'limit';
+  if (number % 5 === 2) return 'machine';
+  return number % 5 === 0 || number % 5 === 3 ? 'lifecycle' : 'workflow';
+}
+
+function drawRestarts(dice: Choices, { machines }: Program): Restarts {
+  // A request that a restart cuts off is known again by its key, which a short history may have lost.
+  const forgets = machines.some(({ historyLimit }) => historyLimit !== undefined);
+  const at = forgets ? dice.maybe(0.3, 'steps') : dice.maybe(0.55, 'steps', 'steps', 'commits', 'anywhere');
+  const isMidway = at === 'commits' || at === 'anywhere';
+  return {
+    at,
+    after: dice.maybe(isMidway ? 0.9 : 0.4, dice.between(1, isMidway ? 15 : 5)),
+    every: dice.maybe(isMidway ? 0.9 : 0.4, 2, 3, 5),
+  };
+}
+
+/** The same number always gives the same program. */
+export function drawProgram(number: number): Program {
+  const dice = new Choices(number);
+  const program = families[familyOf(number)](dice);
+  return { ...program, restarts: drawRestarts(dice, program), stepsEndTogether: dice.maybe(0.5, true) };
+}

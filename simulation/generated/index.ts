@@ -1,0 +1,4 @@
+export { drawProgram, familyOf } from './draw/draw-program.ts';
+export { judge } from './judge.ts';
+export { print } from './print.ts';
+export { shrink } from './shrink.ts';

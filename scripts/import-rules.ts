@@ -27,6 +27,7 @@ const mayImport: Record<string, string[]> = {
   client: ['core', 'd1-index'],
   console: [...inner, 'client'],
   testing: inner,
+  consumer: inner,
   relay: inner,
   cli: [...inner, 'relay'],
   'index.ts': inner,

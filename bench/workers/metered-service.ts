@@ -99,6 +99,7 @@ export const Reminder = meterClass('REMINDER', classes.Reminder);
 export const KitchenTicket = meterClass('KITCHEN', classes.KitchenTicket);
 export const DeliveryTicket = meterClass('DELIVERY', classes.DeliveryTicket);
 export const TicketBoard = meterClass('TICKET_BOARD', classes.TicketBoard);
+export const { Consumer } = classes;
 
 async function withStoredBytes(env: Env): Promise<void> {
   for (const [key, usage] of usages) {

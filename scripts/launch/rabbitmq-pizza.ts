@@ -1,6 +1,6 @@
 import amqplib from 'amqplib';
 import { assertTopology } from '../../src/messaging/amqp/topology.ts';
-import { topology } from '../../src/pizza/topology.ts';
+import { deadLetterQueue, topology } from '../../src/pizza/topology.ts';
 
 /** The Worker would declare it too, but only with its first message, and the relay would wait until then. */
 export async function declarePizzaTopology(brokerUrl: string): Promise<void> {
@@ -21,7 +21,7 @@ export function pizzaRelayArguments(url: string, queues = Object.keys(topology.q
   return [
     `--to=${url}/event`,
     ...queues.map((queue) => `--queue=${queue}`),
-    `--dead-letter-queue=${topology.exchange}.dead-letters`,
+    `--dead-letter-queue=${deadLetterQueue}`,
     '--max-attempts=10',
     '--max-delay-ms=5000',
   ];

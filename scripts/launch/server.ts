@@ -5,7 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { build, type Plugin } from 'esbuild';
 import { convertV4MiniflareOptions, Miniflare, type MiniflareOptions, type V4WorkerOptions } from 'miniflare';
 import { unstable_getMiniflareWorkerOptions, unstable_readConfig } from 'wrangler';
 import { freePort } from './free-port.ts';
@@ -52,6 +52,19 @@ const KEPT_LINES = 2000;
 process.env.WRANGLER_SEND_METRICS ??= 'false';
 process.env.CLOUDFLARE_CF_FETCH_ENABLED ??= 'false';
 
+/** As Wrangler does, it turns a CommonJS package's `require` of one of Node's modules into an import. */
+const requireOfNode: Plugin = {
+  name: 'require of node',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:/ }, ({ kind, path }) =>
+      kind === 'require-call' ? { path, namespace: 'required' } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({
+      contents: `import all from '${path}'; module.exports = all;`,
+    }));
+  },
+};
+
 async function bundle(entry: string, define: Record<string, string> | undefined): Promise<string> {
   const { outputFiles } = await build({
     entryPoints: [entry],
@@ -64,6 +77,7 @@ async function bundle(entry: string, define: Record<string, string> | undefined)
     external: ['cloudflare:*', 'node:*'],
     loader: { '.html': 'text', '.txt': 'text', '.sql': 'text' },
     define,
+    plugins: [requireOfNode],
     logLevel: 'silent',
   });
   return outputFiles[0]!.text;

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { messageOf } from '../../src/core/errors.ts';
+import { consumedQueues } from '../../src/pizza/consumer-setting.ts';
 import { readSettings } from '../../src/relay/settings.ts';
 import { declarePizzaTopology, pizzaRelayArguments } from './rabbitmq-pizza.ts';
 import { type RelayProcess, startRelay } from './rabbitmq-relay.ts';
@@ -32,8 +33,16 @@ async function findBroker(): Promise<string> {
   return rabbit.url;
 }
 
-/** Runs `npm start`'s script until it ends, with a relay to wherever it comes up. */
-async function serve(BROKER_URL: string): Promise<void> {
+/** Any request starts it. */
+async function startConsumer(url: string): Promise<void> {
+  await fetch(`${url}/health`).then(
+    (response) => response.body?.cancel(),
+    (error: unknown) => console.error(`The consumer will start with the first request: ${messageOf(error)}`),
+  );
+}
+
+/** Runs `npm start`'s script until it ends, with a relay to wherever it comes up, unless it consumes by itself. */
+async function serve(BROKER_URL: string, consumed: string[]): Promise<void> {
   const env = { BROKER_URL, WEBHOOK_SECRET };
   // The relay's own check, before anything is started with a URL that it would refuse.
   readSettings(pizzaRelayArguments('http://127.0.0.1'), env);
@@ -44,7 +53,7 @@ async function serve(BROKER_URL: string): Promise<void> {
   const settings = join(folder, 'settings');
   writeFileSync(
     settings,
-    `${readFileSync(DEV_VARS, 'utf8')}\nBROKER_URL=${new URL(BROKER_URL).href.replaceAll('$', '%24')}\n`,
+    `${readFileSync(DEV_VARS, 'utf8')}\nBROKER_URL=${new URL(BROKER_URL).href.replaceAll('$', '%24')}\nBROKER_CONSUMER=${consumed.join(',')}\n`,
   );
 
   const script = fileURLToPath(new URL('start.ts', import.meta.url));
@@ -53,6 +62,7 @@ async function serve(BROKER_URL: string): Promise<void> {
   });
   stopWorker = () => worker.kill('SIGTERM');
   worker.once('message', (url: string) => {
+    if (consumed.length > 0) return void startConsumer(url);
     relay = startRelay(pizzaRelayArguments(url), env, { echo: true });
     void relay.exited.then(stopWorker);
   });
@@ -60,7 +70,12 @@ async function serve(BROKER_URL: string): Promise<void> {
 }
 
 try {
-  await serve(await findBroker());
+  const consumed = consumedQueues({
+    BROKER_CONSUMER: process.env.BROKER_CONSUMER ?? readDevVars().BROKER_CONSUMER,
+  });
+  if (!consumed)
+    throw new Error('BROKER_CONSUMER must be on, off, or queues such as pizza.orders,pizza.delivery.');
+  await serve(await findBroker(), consumed);
 } catch (error) {
   console.error(messageOf(error));
   process.exitCode = 1;

@@ -30,6 +30,8 @@ export interface WorkerOptions<TEnv> extends RouterOptions<TEnv> {
 export interface Worker<TEnv> {
   fetch: Fetch<TEnv>;
   queue(batch: MessageBatch, env: TEnv): Promise<void>;
+  /** There with a consumer, which a cron trigger then starts without any request. */
+  scheduled?(controller: unknown, env: TEnv): Promise<void>;
 }
 
 function checkNames(machines: Machines, basePath: string, routes: Route<never>[]): void {
@@ -96,7 +98,8 @@ export function createWorker<TEnv = unknown>(options: WorkerOptions<TEnv>): Work
       'health',
       '/health',
       async ({ env, json }) => {
-        const health = healthOf(machines, await describe(env), missingOf(env));
+        const report = await events?.consumer?.report(env);
+        const health = healthOf(machines, await describe(env), missingOf(env), report);
         return json(health, { status: health.ok ? 200 : 503 });
       },
       'Missing settings and bindings',
@@ -117,11 +120,12 @@ export function createWorker<TEnv = unknown>(options: WorkerOptions<TEnv>): Work
   checkNames(machines, basePath, routes);
   registerMachines(machines);
 
-  return {
+  const worker: Worker<TEnv> = {
     fetch: createRouter(routes, { ...options, basePath }),
     async queue(batch, env) {
       if (!events) throw new Error('To consume a queue, give createWorker({ events: receiveEvents(...) }).');
       await events.queue(batch, env);
     },
   };
+  return events?.consumer?.startedBy(worker) ?? worker;
 }

@@ -2,6 +2,7 @@ import type { Description } from '../core/command.ts';
 import { DurachartError } from '../core/errors.ts';
 import { describeNamespace } from '../object/call.ts';
 import { type Machines, servedNamespace } from './machines.ts';
+import type { ConsumerReport } from './receive-events.ts';
 
 export type Descriptions = Map<string, Description | DurachartError>;
 
@@ -31,17 +32,24 @@ export interface Health {
   ok: boolean;
   /** Names of settings and bindings, never their values. */
   missing: string[];
-  /** Machines that are bound and did not answer. */
+  /** Machines that are bound and did not answer, and the binding of a consumer that is not consuming. */
   unreachable: string[];
+  consumer?: ConsumerReport['consumer'];
 }
 
-export function healthOf(machines: Machines, descriptions: Descriptions, alsoMissing: string[]): Health {
-  const missing = [...alsoMissing];
-  const unreachable: string[] = [];
+export function healthOf(
+  machines: Machines,
+  descriptions: Descriptions,
+  alsoMissing: string[],
+  report?: ConsumerReport,
+): Health {
+  const missing = [...alsoMissing, ...(report?.missing ?? [])];
+  const unreachable = [...(report?.unreachable ?? [])];
   for (const [name, description] of descriptions) {
     if (!(description instanceof DurachartError)) missing.push(...description.missing);
     else if (description.code === 'not_configured') missing.push(machines[name]!);
     else unreachable.push(name);
   }
-  return { ok: missing.length + unreachable.length === 0, missing: [...new Set(missing)], unreachable };
+  const ok = missing.length + unreachable.length === 0;
+  return { ok, ...report, missing: [...new Set(missing)], unreachable };
 }

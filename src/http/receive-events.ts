@@ -3,11 +3,32 @@ import { settingOf } from '../core/settings.ts';
 import type { EventOptions } from '../messaging/routing.ts';
 import { parking } from '../object/bindings.ts';
 import { runParked } from '../object/parked.ts';
+import type { Worker } from './create-worker.ts';
 import { eventRoutes } from './event-routes.ts';
-import { createInbox } from './inbox.ts';
+import { createInbox, type Inbox } from './inbox.ts';
 import type { Machines } from './machines.ts';
 import { type Route, route } from './route.ts';
 import { querySchema } from './schema.ts';
+
+/** How a consumer that runs in a Durable Object shows in `GET /health`. */
+export interface ConsumerReport {
+  missing: string[];
+  unreachable: string[];
+  consumer?: { queues: number; consuming: number; heldUp: number };
+}
+
+/** What a Worker does with a consumer. */
+export interface AttachedConsumer {
+  /** The Worker's handlers, made to start the consumer. */
+  startedBy<TEnv>(worker: Worker<TEnv>): Worker<TEnv>;
+  isOn(env: unknown): boolean;
+  report(env: unknown): Promise<ConsumerReport>;
+}
+
+export interface ReceiveOptions extends EventOptions {
+  /** `amqpConsumer(...)`, from `durachart/consumer`: takes messages from a broker with no relay or webhook. */
+  consumer?: { attach(inbox: Inbox): AttachedConsumer };
+}
 
 export type EventReceiver = (
   machines: Machines,
@@ -16,6 +37,7 @@ export type EventReceiver = (
   routes: Route[];
   queue(batch: MessageBatch, env: unknown): Promise<void>;
   missing(env: unknown): string[];
+  consumer?: AttachedConsumer | undefined;
 };
 
 const receipt = {
@@ -33,13 +55,17 @@ const receipt = {
  * @example
  * createWorker({ machines, events: receiveEvents({ routes: { order: ['PIZZA_READY'] } }) });
  */
-export function receiveEvents(options: EventOptions): EventReceiver {
+export function receiveEvents(options: ReceiveOptions): EventReceiver {
   parking.run = runParked;
   return (machines, log) => {
-    const events = eventRoutes(createInbox(machines, options, log));
+    const inbox = createInbox(machines, options, log);
+    const events = eventRoutes(inbox);
+    const consumer = options.consumer?.attach(inbox);
     return {
       queue: events.queue,
-      missing: (env) => (settingOf(env, 'WEBHOOK_SECRET') ? [] : ['WEBHOOK_SECRET']),
+      consumer,
+      // A Worker that consumes by itself can leave /event shut.
+      missing: (env) => (settingOf(env, 'WEBHOOK_SECRET') || consumer?.isOn(env) ? [] : ['WEBHOOK_SECRET']),
       routes: [
         route({
           name: 'event',

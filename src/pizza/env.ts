@@ -16,6 +16,9 @@ export interface Env {
   /** A Cloudflare Queue or, with `BROKER_URL`, the name of a queue on the broker. */
   ORDER_LOG_QUEUE?: Queue | string;
   BROKER_URL?: string;
+  /** `on`, or the names of queues: the Worker consumes them itself, through `CONSUMER`. */
+  BROKER_CONSUMER?: string | boolean;
+  CONSUMER?: DurableObjectNamespace;
 
   API_TOKEN?: string;
   SHOP_TOKEN?: string;

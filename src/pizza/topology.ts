@@ -1,12 +1,17 @@
 import type { Topology } from 'durachart/amqp';
 import { typesTo } from './messages.ts';
 
-/** What the service declares on RabbitMQ. The dead-letter queue, `pizza.dead-letters`, comes with it. */
+export const replyQueue = 'pizza.orders';
+
+/** What the service declares on RabbitMQ. */
 export const topology: Topology = {
   exchange: 'pizza',
   queues: {
     'pizza.kitchen': typesTo.kitchen,
     'pizza.delivery': typesTo.delivery,
-    'pizza.orders': typesTo.orders,
+    [replyQueue]: typesTo.orders,
   },
 };
+
+/** It is declared with the rest. */
+export const deadLetterQueue = `${topology.exchange}.dead-letters`;

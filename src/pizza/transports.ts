@@ -3,7 +3,7 @@ import { brokerTransport } from 'durachart/amqp';
 import { isBrokerUrl } from './broker-setting.ts';
 import type { Env } from './env.ts';
 import { typesTo } from './messages.ts';
-import { topology } from './topology.ts';
+import { replyQueue, topology } from './topology.ts';
 
 export const ORDER_LOG_TYPE = 'STATE_CHANGED';
 
@@ -11,8 +11,11 @@ const queueOf = { kitchen: 'KITCHEN_QUEUE', delivery: 'DELIVERY_QUEUE', orders: 
 const destinations = Object.keys(queueOf) as (keyof typeof queueOf)[];
 
 export function transportOf(env: Env, { type }: { type: string }): Transport {
-  if (env.BROKER_URL) return brokerTransport(env.BROKER_URL, topology);
-  const name = queueOf[destinations.find((each) => (typesTo[each] as string[]).includes(type))!];
+  const destination = destinations.find((each) => (typesTo[each] as string[]).includes(type))!;
+  if (env.BROKER_URL) {
+    return brokerTransport(env.BROKER_URL, topology, destination === 'orders' ? {} : { replyTo: replyQueue });
+  }
+  const name = queueOf[destination];
   if (!env[name]) throw new TerminalError(`Bind the Queue ${name}, or set BROKER_URL.`);
   return queueTransport(env[name]);
 }

@@ -1,5 +1,7 @@
 import { createWorker, durableMachine, receiveEvents } from 'durachart';
 import { serveConsole } from 'durachart/console';
+import { amqpConsumer } from 'durachart/consumer';
+import { consumedQueues } from './consumer-setting.ts';
 import type { Env } from './env.ts';
 import { eventOptions } from './event-routes.ts';
 import { index } from './instance-index.ts';
@@ -14,6 +16,7 @@ import { shopRoutes } from './shop-routes.ts';
 import { ticketMachines } from './tickets/machine.ts';
 import { ticketOptions } from './tickets/options.ts';
 import { staffRoutes } from './tickets/routes.ts';
+import { deadLetterQueue, topology } from './topology.ts';
 import { missingTransports } from './transports.ts';
 
 export class Order extends durableMachine(orderMachine, orderOptions) {}
@@ -22,16 +25,26 @@ export class KitchenTicket extends durableMachine(ticketMachines.kitchen, ticket
 export class DeliveryTicket extends durableMachine(ticketMachines.delivery, ticketOptions.delivery) {}
 export { TicketBoard } from './tickets/board.ts';
 
+const consumer = amqpConsumer<Env>({
+  binding: 'CONSUMER',
+  queues: (env) => consumedQueues(env) ?? [],
+  deadLetterQueues: [deadLetterQueue],
+  topology,
+});
+
+export class Consumer extends consumer.DurableObject {}
+
 export default createWorker<Env>({
   machines: { order: 'ORDER', kitchen: 'KITCHEN', delivery: 'DELIVERY', reminder: 'REMINDER' },
   routes: [...orderRoutes, ...services.flatMap(staffRoutes), ...shopRoutes],
   console: serveConsole,
-  events: receiveEvents(eventOptions),
+  events: receiveEvents({ ...eventOptions, consumer }),
   index,
   cors: (env) => env.CORS_ORIGINS,
   missing: (env) => [
     ...(env.TICKET_BOARD ? [] : ['TICKET_BOARD']),
     ...missingTransports(env),
+    ...(consumedQueues(env) ? [] : ['BROKER_CONSUMER']),
     ...missingForShop(env),
     ...invalidSettings(env),
   ],

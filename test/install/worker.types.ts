@@ -2,6 +2,7 @@
 import { durableMachine, getInstance, type MachineClass } from 'durachart';
 import { brokerTransport } from 'durachart/amqp';
 import { serveConsole } from 'durachart/console';
+import { amqpConsumer } from 'durachart/consumer';
 import { createTestKit } from 'durachart/testing';
 import { skipTime } from 'durachart/testing/workerd';
 import { counter } from './counter.types.ts';
@@ -30,5 +31,8 @@ await skipTime(env.COUNTER, 'a', 1);
 await skipTime(env.COUNTER, 'a', '1 day');
 // @ts-expect-error: it needs a URL and a topology
 brokerTransport();
+class Consumer extends amqpConsumer({ binding: 'CONSUMER', queues: ['orders'] }).DurableObject {}
+// @ts-expect-error: it has no such method
+void Consumer.prototype.send;
 // @ts-expect-error: it is a function
 serveConsole satisfies string;

@@ -47,8 +47,8 @@ async function startService(vars, queues) {
     start: () => void (running = startRelay(pizzaRelayArguments(server.url, queues), env)),
     kill: () => running.stop('SIGKILL'),
   };
-  relay.start();
-  onTestFinished(() => Promise.all([relay.kill(), server.stop()]));
+  if (!vars.BROKER_CONSUMER) relay.start();
+  onTestFinished(() => Promise.all([running && relay.kill(), server.stop()]));
   return { server, relay, ...orderClient(server.url, secrets) };
 }
 
@@ -96,6 +96,51 @@ it('has an order baked by a kitchen written with plain amqplib, and logs its sta
   );
 }, 300_000);
 
+it.each([
+  ['the relay', {}],
+  ['the Worker’s own consumer', { BROKER_CONSUMER: 'pizza.orders' }],
+])(
+  'has an order driven by services that know only plain JSON, through %s',
+  async (_, vars) => {
+    const { call, placeOrder, stateOf } = await startService(vars, ['pizza.orders']);
+    const channel = await openChannel();
+    const json = (value) => Buffer.from(JSON.stringify(value));
+    await channel.consume(
+      'pizza.kitchen',
+      ({ properties: { correlationId, replyTo } }) => {
+        channel.sendToQueue(replyTo, json({ status: 'ready' }), { correlationId, type: 'PIZZA_READY' });
+      },
+      { noAck: true },
+    );
+    await channel.consume(
+      'pizza.delivery',
+      ({ properties: { correlationId } }) => {
+        channel.publish('pizza', 'PIZZA_DELIVERED', json({ status: 'ready' }), { correlationId });
+      },
+      { noAck: true },
+    );
+
+    for (const orderId of [await placeOrder(), await placeOrder()]) {
+      await eventually(() => stateOf(orderId)).toBe('done');
+    }
+
+    for (const messageId of [undefined, undefined, 'again', 'again', 'last']) {
+      channel.publish('pizza', 'PIZZA_READY', json({ status: 'ready' }), {
+        correlationId: 'unknown',
+        messageId,
+      });
+    }
+    const parkedIds = async () =>
+      (await call('/parked')).messages.map(({ properties }) => properties.messageId);
+    await eventually(parkedIds).toEqual([undefined, undefined, 'again', 'last']);
+    expect((await call('/parked')).messages[0]).toMatchObject({
+      message: { status: 'ready' },
+      properties: { correlationId: 'unknown', routingKey: 'PIZZA_READY', queue: 'pizza.orders' },
+    });
+  },
+  300_000,
+);
+
 it('takes events of the cloudevents package, signed by the standardwebhooks package', async () => {
   const { server, placeOrder, stateOf } = await startService({}, ['pizza.orders']);
   const subject = await placeOrder();
@@ -124,21 +169,56 @@ it('takes events of the cloudevents package, signed by the standardwebhooks pack
   expect(await stateOf(subject)).toBe('done');
 });
 
-it('parks what a consumer dead-letters, and finishes the order when that is replayed', async () => {
-  const { call, placeOrder, stateOf } = await startService({}, ['pizza.orders']);
-  const channel = await openChannel();
-  for (const queue of ['pizza.kitchen', 'pizza.delivery']) {
-    await channel.consume(queue, (message) => channel.nack(message, false, false));
+it.each([{}, { BROKER_CONSUMER: 'pizza.orders' }])(
+  'parks what a consumer dead-letters, and finishes the order when that is replayed, with %j',
+  async (vars) => {
+    const { call, placeOrder, stateOf } = await startService(vars, ['pizza.orders']);
+    const channel = await openChannel();
+    for (const queue of ['pizza.kitchen', 'pizza.delivery']) {
+      await channel.consume(queue, (message) => channel.nack(message, false, false));
+    }
+    const subject = await placeOrder();
+    for (const type of ['MAKE_PIZZA', 'DELIVER_PIZZA']) {
+      await eventually(() => call('/parked')).toMatchObject({ messages: [{ message: { type, subject } }] });
+      const [{ id, reason }] = (await call('/parked')).messages;
+      expect(reason).toContain('pizza.dead-letters');
+      expect(await call(`/parked/${id}/replay`, {})).toEqual({ outcome: 'applied' });
+    }
+    await eventually(() => stateOf(subject)).toBe('done');
+  },
+  300_000,
+);
+
+function hundredOrders({ call, placeOrder, stateOf, historyOf }) {
+  const orders = [];
+  const place = async (count) =>
+    orders.push(...(await Promise.all(Array.from({ length: count }, placeOrder))));
+
+  /** The last order has just been confirmed, and the others are at every stage. */
+  async function killAmidOrders(victim) {
+    await place(10);
+    await eventually(() => stateOf(orders.at(-10))).not.toHaveProperty('bakePizza');
+    await place(15);
+    await place(1);
+    await victim.kill();
   }
-  const subject = await placeOrder();
-  for (const type of ['MAKE_PIZZA', 'DELIVER_PIZZA']) {
-    await eventually(() => call('/parked')).toMatchObject({ messages: [{ message: { type, subject } }] });
-    const [{ id, reason }] = (await call('/parked')).messages;
-    expect(reason).toContain('pizza.dead-letters');
-    expect(await call(`/parked/${id}/replay`, {})).toEqual({ outcome: 'applied' });
+
+  async function expectAllDone() {
+    expect(new Set(orders).size).toBe(100);
+    // A request would wake its order, so it is the index that is watched.
+    await eventually(async () => (await call('/counts/order')).byState.done).toBe(100);
+    for (const orderId of orders) {
+      expect(await stateOf(orderId)).toBe('done');
+      for (const service of ['kitchen', 'delivery']) {
+        const changes = (await historyOf(service, orderId)).filter(({ changed }) => changed);
+        expect(changes.map(({ value }) => value)).toEqual(['open', 'done']);
+      }
+    }
+    expect((await call('/parked')).messages).toEqual([]);
   }
-  await eventually(() => stateOf(subject)).toBe('done');
-}, 300_000);
+
+  return { orders, place, killAmidOrders, expectAllDone };
+}
 
 // Without resends a single lost message would strand its order. With them, requests are doubled.
 it.each([
@@ -147,19 +227,9 @@ it.each([
 ])(
   'finishes 100 orders, each baked once, through kills of the broker, the relay and the Worker, with %s',
   async (_, RESEND_AFTER_MS) => {
-    const { server, relay, call, placeOrder, stateOf, historyOf } = await startService({ RESEND_AFTER_MS });
-    const orders = [];
-    const place = async (count) =>
-      orders.push(...(await Promise.all(Array.from({ length: count }, placeOrder))));
-
-    /** The last order has just been confirmed, and the others are at every stage. */
-    async function killAmidOrders(victim) {
-      await place(10);
-      await eventually(() => stateOf(orders.at(-10))).not.toHaveProperty('bakePizza');
-      await place(15);
-      await place(1);
-      await victim.kill();
-    }
+    const service = await startService({ RESEND_AFTER_MS });
+    const { server, relay, stateOf } = service;
+    const { orders, place, killAmidOrders, expectAllDone } = hundredOrders(service);
 
     await killAmidOrders(rabbit);
     await place(11);
@@ -174,17 +244,26 @@ it.each([
     await killAmidOrders(server);
     await server.restart();
 
-    expect(new Set(orders).size).toBe(100);
-    // A request would wake its order, so it is the index that is watched.
-    await eventually(async () => (await call('/counts/order')).byState.done).toBe(100);
-    for (const orderId of orders) {
-      expect(await stateOf(orderId)).toBe('done');
-      for (const service of ['kitchen', 'delivery']) {
-        const changes = (await historyOf(service, orderId)).filter(({ changed }) => changed);
-        expect(changes.map(({ value }) => value)).toEqual(['open', 'done']);
-      }
-    }
-    expect((await call('/parked')).messages).toEqual([]);
+    await expectAllDone();
   },
   600_000,
 );
+
+it('finishes 100 orders with no relay and no resends, each baked once, through kills of the broker and the Worker', async () => {
+  const service = await startService({ BROKER_CONSUMER: 'on' });
+  const { server, call } = service;
+  const { place, killAmidOrders, expectAllDone } = hundredOrders(service);
+  expect(await call('/health')).toMatchObject({ ok: true, consumer: { queues: 4, consuming: 4 } });
+
+  await killAmidOrders(rabbit);
+  await place(22);
+  await expect(call('/health')).rejects.toThrow('"unreachable":["CONSUMER"]');
+  await rabbit.start();
+
+  await killAmidOrders(server);
+  await server.restart();
+  await killAmidOrders(server);
+  await server.restart();
+
+  await expectAllDone();
+}, 600_000);

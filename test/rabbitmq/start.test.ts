@@ -20,23 +20,31 @@ function start(env, args = []) {
   return { output: () => output, exited, stop };
 }
 
-it('starts a broker, the relay and the Worker, serves an order over them, and stops them all', async () => {
-  const data = mkdtempSync(join(tmpdir(), 'durachart-start-'));
-  onTestFinished(() => rmSync(data, { recursive: true, force: true }));
-  const port = await freePort();
-  const args = ['--port', `${port}`, '--inspector-port', `${await freePort()}`, '--persist-to', data];
-  const { output, stop } = start({ SIMULATED_STAFF_MS: '100' }, args);
-  await eventually(output).toContain('Consuming');
+it.each([
+  ['the relay', ''],
+  ['no relay', 'on'],
+])(
+  'starts a broker, %s and the Worker, serves an order over them, and stops them all',
+  async (_, BROKER_CONSUMER) => {
+    const data = mkdtempSync(join(tmpdir(), 'durachart-start-'));
+    onTestFinished(() => rmSync(data, { recursive: true, force: true }));
+    const port = await freePort();
+    const args = ['--port', `${port}`, '--inspector-port', `${await freePort()}`, '--persist-to', data];
+    const { output, stop } = start({ SIMULATED_STAFF_MS: '100', BROKER_CONSUMER }, args);
+    await eventually(output).toContain('Consuming');
 
-  const { placeOrder, stateOf } = orderClient(`http://127.0.0.1:${port}`, readDevVars());
-  const orderId = await placeOrder();
-  await eventually(() => stateOf(orderId)).toBe('done');
-  await eventually(() => output().match(/POST \/event 200/g)?.length).toBeGreaterThanOrEqual(4);
+    const { placeOrder, stateOf } = orderClient(`http://127.0.0.1:${port}`, readDevVars());
+    const orderId = await placeOrder();
+    await eventually(() => stateOf(orderId)).toBe('done');
+    if (BROKER_CONSUMER) expect(output()).not.toContain('POST /event');
+    else await eventually(() => output().match(/POST \/event 200/g)?.length).toBeGreaterThanOrEqual(4);
 
-  const brokerPort = Number(/amqp:\S+:(\d+)/.exec(output())[1]);
-  await stop();
-  await eventually(() => Promise.all([port, brokerPort].map(isFree))).toEqual([true, true]);
-}, 400_000);
+    const brokerPort = Number(/amqp:\S+:(\d+)/.exec(output())[1]);
+    await stop();
+    await eventually(() => Promise.all([port, brokerPort].map(isFree))).toEqual([true, true]);
+  },
+  400_000,
+);
 
 it('names a BROKER_URL that does not answer, without its password', async () => {
   const host = `127.0.0.1:${await freePort()}`;

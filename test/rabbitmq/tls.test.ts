@@ -108,3 +108,18 @@ it('the relay consumes on amqps with NODE_EXTRA_CA_CERTS, and says why not witho
   relayWith({ NODE_EXTRA_CA_CERTS: authority });
   await eventually(() => server.requests.map(({ body }) => JSON.parse(body))).toEqual([event]);
 });
+
+it('the consumer connects from workerd on amqps, and only to the host that is certified', async () => {
+  vi.stubEnv('NODE_EXTRA_CA_CERTS', authority);
+  onTestFinished(() => vi.unstubAllEnvs());
+  const { startConsumerWorker } = await import('./consumer-server.ts');
+  const { server, call } = await startConsumerWorker(rabbit.tlsUrl.replace('127.0.0.1', 'localhost'), queue);
+  expect((await call('GET', '/health')).body.unreachable).toEqual(['CONSUMER']);
+  await eventually(server.output).toContain('No connection to the broker');
+
+  await server.restart({ vars: { BROKER_URL: rabbit.tlsUrl } });
+  await amqpTransport(channel, topology).publish(event);
+  await eventually(async () => (await call('GET', '/parked')).body.messages).toMatchObject([
+    { message: event },
+  ]);
+});

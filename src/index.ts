@@ -3,6 +3,7 @@ export { durableMachine, type MachineClass, type MachineObject } from './object/
 export type { MachineOptions } from './engine/options.ts';
 export { fromStep, type StepContext } from './core/step.ts';
 export type { StepOptions } from './core/retry.ts';
+export { registerSerializer, type Serializer } from './core/serializers.ts';
 export { migration } from './engine/migration/create-migration.ts';
 export type { HistoryEntry, Inspection, Pending, View } from './core/view.ts';
 export type { Log, LogLine } from './core/log.ts';

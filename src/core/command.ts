@@ -1,5 +1,6 @@
 import type { AnyEventObject } from 'xstate';
 import type { Chart } from './chart.ts';
+import type { Subclass } from './rich-values.ts';
 import type { JournalRow, RecordRow } from './rows.ts';
 import type { Address, HistoryPage, Inspection, View } from './view.ts';
 
@@ -12,6 +13,14 @@ export interface Watcher extends Address {
   incarnation: string;
 }
 
+export interface Call {
+  id: string;
+  startedAt: number;
+  retry?: boolean;
+  /** What the request lost on its way, for the instance to warn of. */
+  subclasses?: Subclass[];
+}
+
 /** What any command that writes may carry. */
 export interface WriteOptions {
   /** An idempotency key: a repeat is not applied, and a repeat with another body is refused. */
@@ -20,7 +29,7 @@ export interface WriteOptions {
   messageId?: string;
   traceparent?: string;
   /** Set by the transport. It lets a retried call be recognised without a stored key. */
-  call?: { id: string; startedAt: number; retry?: boolean };
+  call?: Call;
 }
 
 export interface Written {
@@ -53,6 +62,7 @@ interface Writes {
   send: { event: AnyEventObject };
   callback: { token: string; action: 'resolve' | 'reject' | 'heartbeat'; value?: unknown };
   watch: { watcher: Watcher };
+  unwatch: { watcher: Watcher };
   settle: { job: number; incarnation: string; outcome: Outcome };
   /** With `watcher`: only if that one waits for it, which it does not if its call could not create it. */
   cancel: { reason?: string; watcher?: Watcher };

@@ -1,9 +1,12 @@
 import { toBase64 } from './base64.ts';
 import { isPlain } from './codec.ts';
+import { serializerOf } from './serializers.ts';
 
 function toJsonValue(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value !== 'object' || value === null) return value;
+  const serializer = value instanceof Error ? undefined : serializerOf(value);
+  if (serializer) return toJsonValue(serializer.serialize(value));
   if (value instanceof Map || value instanceof Set) return [...value];
   if (value instanceof Error)
     return { ...value, name: value.name, message: value.message, cause: value.cause };
@@ -20,7 +23,10 @@ export function toJson(value: unknown): string {
   if (isPlain(value)) return JSON.stringify(value);
   const holders: unknown[] = [];
   const sources: unknown[] = [];
-  return JSON.stringify(value, function (this: unknown, _key: string, member: unknown): unknown {
+  return JSON.stringify(value, function (this: unknown, key: string, given: unknown): unknown {
+    // JSON has called `toJSON` already, and that of a Buffer would list its bytes.
+    const own: unknown = Reflect.get(Object(this), key);
+    const member = own instanceof Uint8Array ? own : given;
     const converted = toJsonValue(member);
     if (typeof converted !== 'object' || converted === null) return converted;
     sources.length = holders.length = holders.lastIndexOf(this) + 1;

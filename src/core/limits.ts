@@ -12,6 +12,8 @@ export const limits = {
   pendingBytes: 8 * MIB,
   /** Events that a workflow holds for waits that have not begun. */
   heldEvents: 1000,
+  /** Copies, held for workflows, of events that something else has taken: at most `heldEvents`, and this much. */
+  spareEventBytes: 2 * MIB,
   /** Transitions and messages between actors within one turn. */
   microstepsPerTurn: 25_000,
   turnsWithoutRest: 10_000,
@@ -26,6 +28,9 @@ export const limits = {
   /** What a subscriber is sent before it must show, by any message, that it reads. */
   unacknowledgedBytes: 8 * MIB,
 } as const;
+
+/** What an outcome and the actors may have as stored. The extra is for the names around a value that is at the limit. */
+export const storedLimits = { outcome: limits.stateBytes + 64, actors: limits.stateBytes + 1024 } as const;
 
 const encoder = new TextEncoder();
 

@@ -31,7 +31,7 @@ export interface StepOptions {
 
 export const DEFAULT_MAX_ATTEMPTS = 5;
 
-function checkOneOf(name: string, value: string | undefined, allowed: string[]): void {
+export function checkOneOf(name: string, value: string | undefined, allowed: string[]): void {
   if (value !== undefined && !allowed.includes(value)) {
     throw new RangeError(`${name} must be one of ${allowed.join(', ')}, not ${value}.`);
   }

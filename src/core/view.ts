@@ -77,7 +77,8 @@ export interface HistoryPage {
 /** Something that an instance waits for. */
 export interface Pending {
   id: number;
-  kind: JobKind;
+  /** `held` is an event that a workflow has yet to wait for. */
+  kind: JobKind | 'held';
   name: string;
   /** Ids of the actors from the root down to its owner, joined by `/`; empty for the root. */
   actor: string;
@@ -104,7 +105,7 @@ export interface Inspection {
   timers: Pending[];
   tasks: Pending[];
   callbacks: Pending[];
-  /** Workflows, their waits for events, and calls and sends to other instances. */
+  /** Workflows, their waits for events, the events held for them, and calls and sends to other instances. */
   others: Pending[];
 }
 

@@ -41,3 +41,17 @@ export interface Host {
   /** The view has changed: after each commit, and when the instance is deleted. */
   changed?(emitted: AnyEventObject[]): void;
 }
+
+/** Whether work ends in time. If it fails in time, so does this. */
+export function settlesWithin(
+  host: Pick<Host, 'setTimeout'>,
+  work: Promise<unknown> | undefined,
+  timeoutMs: number,
+): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const cancel = host.setTimeout(() => resolve(false), timeoutMs);
+    Promise.resolve(work)
+      .then(() => resolve(true), reject)
+      .finally(cancel);
+  });
+}

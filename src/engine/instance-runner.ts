@@ -1,22 +1,22 @@
 import type { AnyActorLogic, AnyEventObject } from 'xstate';
 import type { Command, CommandType, Reply, WriteCommand, Written } from '../core/command.ts';
-import { CancelledError, DurachartError, isTransient, messageOf } from '../core/errors.ts';
-import { createLog } from '../core/log.ts';
+import { DurachartError, messageOf } from '../core/errors.ts';
+import { createLog, type Log } from '../core/log.ts';
+import { warnOfSubclass } from '../core/subclass-warning.ts';
 import type { View } from '../core/view.ts';
-import { create, refusalOf } from './commands/callers.ts';
-import { commandTurn } from './commands/command-turn.ts';
-import { findRepeat, fingerprint, RetriedCalls } from './commands/deduplicate.ts';
+import { byCreating, byImporting, type Beginning } from './commands/begin.ts';
+import { refusalOf } from './commands/callers.ts';
+import { findRepeat, RetriedCalls } from './commands/deduplicate.ts';
 import { describe } from './commands/describe.ts';
 import { dispatch } from './commands/dispatch.ts';
-import { exportInstance, readExport } from './commands/export-import.ts';
+import { exportInstance } from './commands/export-import.ts';
+import { Farewells } from './commands/farewells.ts';
 import { inspect } from './commands/inspect.ts';
 import { checkCommand, validate, type Valid } from './commands/validate.ts';
 import { Waiters } from './commands/wait-for.ts';
-import type { Host } from './host.ts';
-import { watcherIn } from './jobs/ending.ts';
+import { settlesWithin, type Host } from './host.ts';
 import type { MachineOptions } from './options.ts';
 import { historyPage } from './storage/history.ts';
-import type { Meta } from './storage/meta.ts';
 import { StateLog } from './storage/state-log.ts';
 import { Alarm, RECOVERY_MS } from './turn/alarm.ts';
 import { Engine, type Setting } from './turn/engine.ts';
@@ -26,6 +26,8 @@ import { wake } from './wake.ts';
 
 /** How long the alarm waits for followers. If they are done by then, no alarm has to stand guard over them. */
 const FOLLOWER_WAIT_MS = 500;
+/** How long `delete` gives its callers to hear of it before it answers. After that they hear of it later. */
+const FAREWELL_WAIT_MS = 2000;
 
 /**
  * An id's whole life on a host, from before it is created to after it is deleted. Commands and alarms enter here,
@@ -34,6 +36,8 @@ const FOLLOWER_WAIT_MS = 500;
 export class InstanceRunner {
   readonly #logic: AnyActorLogic;
   readonly #setting: Setting;
+  readonly #log: Log;
+  readonly #farewells: Farewells;
   readonly #waiters = new Waiters();
   readonly #retried = new RetriedCalls();
   #engine?: Engine;
@@ -46,6 +50,8 @@ export class InstanceRunner {
   constructor(logic: AnyActorLogic, options: MachineOptions, host: Host) {
     this.#logic = logic;
     this.#setting = { host, options, alarm: new Alarm(host), changed: (emitted) => this.#changed(emitted) };
+    this.#log = createLog(options.log, host.env, () => ({ instance: host.id }));
+    this.#farewells = new Farewells(host, this.#setting.alarm, this.#log);
   }
 
   /** As of the last commit; nothing if there is no instance. */
@@ -59,36 +65,35 @@ export class InstanceRunner {
     if (any.type === 'describe') return describe(this.#logic, options, host.env) as Reply<T>;
     let valid: Valid | DurachartError = any as Valid;
     if (options.schemas && (any.type === 'send' || any.type === 'create')) {
-      checkCommand(any);
+      checkCommand(any, this.#logic);
       // A refusal waits, because a repeat is answered as one even if the schema has changed since.
       valid = await validate(options.schemas, any, any.type === 'create').catch(
         (error: DurachartError) => error,
       );
     }
-    for (let pending; (pending = this.#prepare());) await pending;
+    // A promise that keeps crashing the object must not keep it from being ended.
+    const isEnding = any.type === 'terminate' || any.type === 'delete';
+    for (let pending; (pending = this.#prepare() ?? (isEnding ? undefined : this.#listenersStarting));)
+      await pending;
     this.#engine?.inputs.drain();
     return this.#run(any, valid) as Reply<T>;
   }
 
   /** Never throws while it can set another alarm, since the platform gives up on a handler that keeps failing. */
   async alarm(): Promise<void> {
-    const { host, alarm, options } = this.#setting;
+    const { host, alarm } = this.#setting;
     alarm.clear();
     try {
-      for (let pending; (pending = this.#prepare(true));) await pending;
+      for (let pending; (pending = this.#prepare(true) ?? this.#listenersStarting);) await pending;
+      void this.#deliverFarewells();
       const engine = this.#engine;
       if (!engine) return;
       const writing = engine.ring();
-      if (writing) {
-        await new Promise<void>(
-          (resolve) => void writing.then(host.setTimeout(resolve, FOLLOWER_WAIT_MS)).then(resolve),
-        );
-      }
+      if (writing) await settlesWithin(host, writing, FOLLOWER_WAIT_MS);
       if (engine.status !== 'paused' && engine.expiresAt <= host.now()) await this.#delete(engine);
       else engine.arm();
     } catch (error) {
-      createLog(options.log, host.env).error('The alarm failed, and is set again.', {
-        instance: host.id,
+      this.#log.error('The alarm failed, and is set again.', {
         error: messageOf(error),
       });
       alarm.clear();
@@ -101,6 +106,10 @@ export class InstanceRunner {
     this.#engine?.close();
   }
 
+  get #listenersStarting(): Promise<void> | undefined {
+    return this.#engine?.inputs.listenersStarting;
+  }
+
   /** What has to be waited for before the instance can be used, if anything. */
   #prepare(ringing = false): Promise<void> | undefined {
     if (this.#busy || (this.#loaded && !this.#engine?.isClosed)) return this.#busy;
@@ -108,20 +117,23 @@ export class InstanceRunner {
     const state = row && StateLog.read(this.#setting.host.store, row);
     this.#engine = undefined;
     this.#loaded = !state;
-    if (!state) return undefined;
-    const meta = state.meta();
-    const engine = new Engine(this.#setting, this.#codeFor(meta.version), state, meta, 'waking');
-    return this.#exclusively(this.#wake(engine, ringing));
+    if (state) return this.#exclusively(this.#wake(state, ringing));
+    // A new instance would set the alarm without reading it.
+    if (!ringing) this.#farewells.arm();
+    return undefined;
   }
 
   #exclusively(work: Promise<void>): Promise<void> {
     return (this.#busy = work.finally(() => (this.#busy = undefined)));
   }
 
-  async #wake(engine: Engine, ringing: boolean): Promise<void> {
+  async #wake(state: StateLog, ringing: boolean): Promise<void> {
+    const meta = state.meta();
+    const code = this.#codeFor(meta.version);
+    const engine = new Engine(this.#setting, code, state, meta, 'waking');
     try {
       if (!ringing) await this.#setting.alarm.read();
-      await wake(engine);
+      await wake(engine, code.fault);
       if (engine.phase.name === 'misfit') engine.followers.note();
       if (!ringing) engine.arm();
     } catch (error) {
@@ -175,29 +187,38 @@ export class InstanceRunner {
       default: {
         const marks = this.#write(command, valid);
         const engine = this.#existing();
-        if (!engine.isClosed) return { view: viewOf(engine), ...marks };
+        if (!engine.isClosed && !this.#listenersStarting) return { view: viewOf(engine), ...marks };
         return this.execute({ type: 'get' }).then((view) => ({ view, ...marks }));
       }
     }
   }
 
   #write(command: WriteCommand, valid: Valid | DurachartError): Omit<Written, 'view'> | undefined {
-    checkCommand(command);
+    checkCommand(command, this.#logic);
     this.#retried.note(command);
     const repeat = this.#engine && findRepeat(this.#engine, command, this.#retried);
     if (repeat) return repeat;
-    if (command.type === 'import') return this.#import(command);
+    for (const subclass of command.call?.subclasses ?? []) warnOfSubclass(this.#log, 'The request', subclass);
+    if (command.type === 'import') {
+      if (!this.#engine)
+        return this.#begin(byImporting(this.#setting, (version) => this.#codeFor(version), command));
+      throw new DurachartError(
+        'instance_exists',
+        'An instance with this id exists. Delete it first, or import under another id.',
+      );
+    }
     if (command.type !== 'create') this.#existing();
     if (valid instanceof DurachartError) {
       throw command.type === 'send' ? refusalOf(this.#existing(), command.event, valid) : valid;
     }
-    if (command.type === 'create' && !this.#engine) return this.#create(command, valid);
+    if (command.type === 'create' && !this.#engine)
+      return this.#begin(byCreating(this.#setting, this.#codeFor(), command, valid));
     dispatch(this.#existing(), command, valid);
     return undefined;
   }
 
   /** If its first turn fails there is no instance, and no alarm is left for one. */
-  #begin(engine: Engine, firstTurn: () => void): { created: true } {
+  #begin({ engine, firstTurn }: Beginning): { created: true } {
     this.#engine = engine;
     try {
       firstTurn();
@@ -209,77 +230,30 @@ export class InstanceRunner {
     return { created: true };
   }
 
-  #create(command: Command<'create'>, valid: Valid): { created: true } {
-    const { host } = this.#setting;
-    const now = host.now();
-    const code = this.#codeFor();
-    const meta: Meta = {
-      machine: command.machine ?? host.machineName(),
-      id: host.id,
-      incarnation: host.secret().slice(0, 24),
-      version: code.version,
-      input: fingerprint(command.input),
-      origin: command.origin,
-      createdAt: now,
-      updatedAt: now,
-      progressedAt: now,
-      lastId: 0,
-      status: 'active',
-      value: null,
-    };
-    const engine = new Engine(this.#setting, code, new StateLog(), meta, 'running');
-    return this.#begin(engine, () => create(engine, command, valid));
-  }
-
-  #import(command: Command<'import'>): { created: true } {
-    if (this.#engine) {
-      throw new DurachartError(
-        'instance_exists',
-        'An instance with this id exists. Delete it first, or import under another id.',
-      );
-    }
-    const { host } = this.#setting;
-    const { state, meta, journal, records } = readExport(command.data);
-    const from = { machine: meta.machine, id: meta.id };
-    const here = {
-      machine: command.machine ?? host.machineName(),
-      id: host.id,
-      origin: command.origin ?? meta.origin,
-    };
-    const engine = new Engine(
-      this.#setting,
-      this.#codeFor(meta.version),
-      state,
-      { ...meta, ...here },
-      'running',
-    );
-    const draft = { kind: 'admin', name: 'import', input: from } as const;
-    return this.#begin(engine, () =>
-      commandTurn(engine, command, draft, (turn) => turn.importRows(journal, records)),
-    );
-  }
-
-  #delete(engine: Engine): Promise<void> {
-    const { host, alarm } = this.#setting;
+  /** It runs none of the machine's code, and waits for no other instance. */
+  async #delete(engine: Engine): Promise<void> {
+    if (engine.isClosed || this.#busy) return;
     const remove = async (): Promise<void> => {
-      // A caller would otherwise wait for ever.
-      for (const watcher of engine.jobs.ofKind('watcher')) {
-        const { machine, id, job, incarnation } = watcherIn(watcher);
-        const outcome = { error: new CancelledError('The instance was deleted.') };
-        await host
-          .deliver({ machine, id }, { type: 'settle', job, incarnation, outcome })
-          .catch((error: unknown) => {
-            if (isTransient(error)) throw error;
-          });
-      }
       await engine.followers.remove();
       engine.close();
-      await host.store.destroy();
-      alarm.clear();
+      if (!this.#farewells.replace(engine)) await this.#destroy();
       this.#engine = undefined;
       this.#changed([]);
     };
-    if (engine.isClosed || this.#busy) return Promise.resolve();
-    return this.#exclusively(remove());
+    await this.#exclusively(remove());
+    const delivering = this.#deliverFarewells();
+    if (delivering) await settlesWithin(this.#setting.host, delivering, FAREWELL_WAIT_MS);
+  }
+
+  #deliverFarewells(): Promise<void> | undefined {
+    const { store } = this.#setting.host;
+    return this.#farewells.deliver(async () => {
+      if (!this.#busy && !store.last()) await this.#exclusively(this.#destroy());
+    });
+  }
+
+  async #destroy(): Promise<void> {
+    await this.#setting.host.store.destroy();
+    this.#setting.alarm.clear();
   }
 }

@@ -1,4 +1,5 @@
 import type { StateValue } from 'xstate';
+import type { StoredActor } from './storage/stored-actor.ts';
 
 /** What a user supplies to migrate instances. It is data and functions of stored data, and runs no actor. */
 
@@ -34,4 +35,6 @@ export interface Migration<TEngine = never> {
   readonly changes: MigrationChanges;
   /** Takes a stored instance through a chain of migrations in one turn, before its actors are restored. */
   readonly apply: (engine: TEngine, chain: Migration[]) => Promise<void>;
+  /** What a chain would make of a root's context, for an instance that is shown and not run. It changes `root`. */
+  readonly contextAfter: (root: StoredActor, chain: Migration[]) => unknown;
 }

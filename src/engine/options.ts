@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { AnyActorLogic, AnyEventObject } from 'xstate';
+import type { AnyActorLogic, AnyEventObject, InspectionEvent, Observer } from 'xstate';
 import type { Follower } from '../core/follower.ts';
 import type { LogOptions } from '../core/log.ts';
 import type { ContextOf, HistoryEntry, View } from '../core/view.ts';
@@ -26,6 +26,15 @@ export interface MachineOptions<TLogic extends AnyActorLogic = AnyActorLogic, TE
   socketViews?: Record<string, (view: View<never, never>) => unknown>;
   /** Gives actors that need the environment, such as delays that are settings, to a machine. */
   provide?(machine: TLogic, env: TEnv): AnyActorLogic;
+  /**
+   * What a guard or action that throws does. By default the turn is rolled back. With `xstate`, a child that throws
+   * fails, as in XState, and the turn is rolled back only if no `onError` above it takes that.
+   */
+  errors?: 'rollback' | 'xstate';
+  /** The root's, as `createActor` takes it. */
+  systemId?: string;
+  /** Gets XState's inspection events, as from `createActor`: also those of a wake, and of a turn that rolls back. */
+  inspect?: Observer<InspectionEvent> | ((event: InspectionEvent) => void);
   /** An instance that is still running after this long is cancelled, and fails with a `TimeoutError`. */
   executionTimeoutMs?: number;
   /** How long an instance is kept after any kind of ending. By default, for ever. */

@@ -1,4 +1,4 @@
-import { decode, encode } from '../core/codec.ts';
+import { decode, encode, refuseUnreadable } from '../core/codec.ts';
 import type { Command } from '../core/command.ts';
 import { DurachartError } from '../core/errors.ts';
 import { limits } from '../core/limits.ts';
@@ -24,7 +24,7 @@ export function asRefusal(error: unknown, explain: Shell['explain']): DurachartE
 
 export async function answerCommand(text: string, { execute, explain }: Shell): Promise<string> {
   try {
-    const command = decode<Command>(text);
+    const command = decode<Command>(text, { onUnreadable: refuseUnreadable });
     if (text.length > LONGEST_COMMAND && command.type !== 'import') {
       throw new DurachartError(
         'body_too_large',

@@ -1,5 +1,7 @@
 import type { AnyActorLogic } from 'xstate';
 import { checkAtLeast } from '../core/check-number.ts';
+import { messageOf } from '../core/errors.ts';
+import { checkOneOf } from '../core/retry.ts';
 import { isMachine } from './machine/definition.ts';
 import type { Migration } from './migration.ts';
 import type { MachineOptions } from './options.ts';
@@ -15,6 +17,8 @@ export interface UpgradePath {
 export interface Code {
   logic: AnyActorLogic;
   version: string;
+  /** Why `provide` gave no code. `logic` is then what it was given, which can be described but not run. */
+  fault?: string;
 }
 
 /** Such as `2`, `v1.10.0` or `2026-03-01`. Other names have no order. */
@@ -68,6 +72,7 @@ export function checkOptions(logic: AnyActorLogic, options: MachineOptions): voi
   checkAtLeast('executionTimeoutMs', options.executionTimeoutMs, 1);
   checkAtLeast('retentionMs', options.retentionMs, 0);
   checkAtLeast('historyLimit', options.historyLimit, 1);
+  checkOneOf('errors', options.errors, ['rollback', 'xstate']);
   const names = [currentVersion(logic, options), ...Object.keys(previous), ...Object.keys(migrations)];
   if (typeof names[0] !== 'string') throw new TypeError("A version is a string, such as '2'.");
   const twice = names.find((name, index) => names.indexOf(name) < index);
@@ -95,6 +100,7 @@ export function withEnvironment(logic: AnyActorLogic, options: MachineOptions, e
   const byEnv = provided.get(options) ?? new WeakMap<object, Map<AnyActorLogic, AnyActorLogic>>();
   const byLogic = byEnv.get(Object(env)) ?? new Map<AnyActorLogic, AnyActorLogic>();
   const built = byLogic.get(logic) ?? options.provide(logic, env);
+  if (typeof built?.getInitialSnapshot !== 'function') throw new TypeError('It must return the machine.');
   provided.set(options, byEnv.set(Object(env), byLogic.set(logic, built)));
   return built;
 }
@@ -105,5 +111,13 @@ export function codeFor(logic: AnyActorLogic, options: MachineOptions, env: unkn
   const version =
     stored === undefined ? current : (upgradePathFrom(stored, current, options)?.version ?? current);
   const kept = version === current ? undefined : options.previous?.[version];
-  return { logic: withEnvironment(kept ?? logic, options, env), version };
+  try {
+    return { logic: withEnvironment(kept ?? logic, options, env), version };
+  } catch (error) {
+    return {
+      logic: kept ?? logic,
+      version,
+      fault: `The machine's "provide" option threw: ${messageOf(error)}`,
+    };
+  }
 }

@@ -1,8 +1,11 @@
+import { stepOf } from '../core/step.ts';
 import { interrupted } from './jobs/tasks.ts';
 import { workflowOf } from './jobs/workflow-jobs.ts';
 import { logicAt } from './machine/definition.ts';
 import { fitSources } from './machine/fit.ts';
 import type { Migration } from './migration.ts';
+import type { TaskJob } from './storage/job.ts';
+import { encodeWithActors } from './storage/stored-actor.ts';
 import type { Engine } from './turn/engine.ts';
 import { upgradePathFrom } from './versions.ts';
 
@@ -30,10 +33,32 @@ function refuseVersion(engine: Engine): void {
   engine.doesNotFit(cause, '');
 }
 
-export async function wake(engine: Engine): Promise<void> {
+/** A plain promise is given the actors' system, and a step may have actors in its input. */
+function mayListen(engine: Engine, job: TaskJob): boolean {
+  if (job.operation !== undefined || (job.at ?? Infinity) <= engine.now()) return false;
+  const { logic, input } = engine.taskActor(job.owner) ?? {};
+  if (!logic || !stepOf(logic)) return logic !== undefined;
+  const referred = new Set<object>();
+  encodeWithActors(input, 'The input', { referred });
+  return referred.size > 0;
+}
+
+/** Those that may listen to an actor start before any deadline is taken, so that they hear what it causes. */
+function restartTasks(engine: Engine, cutOff: TaskJob[]): void {
+  const { seq } = engine;
+  const jobs = cutOff.flatMap(({ id }) => engine.jobs.find('task', id) ?? []);
+  const listeners = new Set(jobs.filter((job) => mayListen(engine, job)));
+  for (const job of listeners) engine.inputs.takeFirst(interrupted(engine, job));
+  if (engine.seq > seq) engine.inputs.awaitListeners();
+  for (const job of jobs) if (!listeners.has(job)) engine.addInput(interrupted(engine, job));
+}
+
+/** `fault` is why there is no code to run. */
+export async function wake(engine: Engine, fault: string | undefined): Promise<void> {
   const { meta, jobs, options } = engine;
   const cutOff = jobs.ofKind('task').filter((job) => job.running);
   if (meta.status === 'active' || jobs.has('workflow')) {
+    if (fault !== undefined) return engine.doesNotFit(fault, ' It goes on once that is fixed.');
     const path = upgradePathFrom(meta.version, engine.version, options);
     if (!path) return refuseVersion(engine);
     // A migration may start tasks and take transitions, which a pause is there to prevent.
@@ -44,10 +69,7 @@ export async function wake(engine: Engine): Promise<void> {
     await replayWorkflows(engine);
   }
   if (engine.phase.name === 'misfit') return;
-  for (const { id } of cutOff) {
-    const job = engine.jobs.find('task', id);
-    if (job) engine.addInput(interrupted(engine, job));
-  }
+  restartTasks(engine, cutOff);
   engine.outbox.resume();
   engine.finishWake('running');
 }

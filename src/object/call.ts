@@ -1,7 +1,8 @@
 import { compact, decode, encode } from '../core/codec.ts';
-import type { Command, CommandType, Description, Reply } from '../core/command.ts';
+import type { Call, Command, CommandType, Description, Reply } from '../core/command.ts';
 import { DurachartError, messageOf } from '../core/errors.ts';
 import { checkId } from '../core/ids.ts';
+import type { Subclass } from '../core/rich-values.ts';
 
 /** The object's one RPC method. Text goes both ways, because RPC would strip errors of their types. */
 export interface CommandStub {
@@ -18,6 +19,7 @@ export interface SocketOptions {
 }
 
 const MAX_TRIES = 4;
+const MOST_SUBCLASSES = 10;
 
 /** Runs `call` on a fresh stub, again while the platform says that it may. */
 export async function withRetries<T>(
@@ -51,9 +53,17 @@ export async function withRetries<T>(
 
 /** The reply in an object's answer. A refusal is thrown. */
 export function replyIn(text: string): unknown {
-  const answer = decode<Answer>(text, (actor) => ({ id: (actor as [number, string])[1] }));
+  const answer = decode<Answer>(text, { reviveActor: (actor) => ({ id: (actor as [number, string])[1] }) });
   if ('error' in answer) throw answer.error;
   return answer.reply;
+}
+
+function encodeRequest(command: Command, call: Call): string {
+  const subclasses: Subclass[] = [];
+  const onSubclass = (subclass: Subclass): void => void subclasses.push(subclass);
+  const text = encode({ ...compact(command), call }, 'The request', { onSubclass });
+  if (subclasses.length === 0) return text;
+  return encode({ ...compact(command), call: { ...call, subclasses: subclasses.slice(0, MOST_SUBCLASSES) } });
 }
 
 async function callObject(
@@ -63,10 +73,7 @@ async function callObject(
 ): Promise<unknown> {
   const call = { id: Math.random().toString(36).slice(2), startedAt: Date.now() };
   const text = await withRetries(namespace, name, (stub, retry) =>
-    (stub as unknown as CommandStub).command(
-      name,
-      encode({ ...compact(command), call: retry ? { ...call, retry } : call }, 'The request'),
-    ),
+    (stub as unknown as CommandStub).command(name, encodeRequest(command, retry ? { ...call, retry } : call)),
   );
   return replyIn(text);
 }

@@ -1,5 +1,5 @@
 import { decode } from '../core/codec.ts';
-import type { Command, WriteOptions } from '../core/command.ts';
+import type { Call, Command, WriteOptions } from '../core/command.ts';
 import { messageOf } from '../core/errors.ts';
 import type { Follower } from '../core/follower.ts';
 import type { HistoryEntry } from '../core/view.ts';
@@ -41,9 +41,9 @@ export class Life {
     this.#instance = new InstanceRunner(logic, this.#options(options), this.#host());
   }
 
-  execute(request: string, call: WriteOptions['call']): Promise<string | undefined> {
-    const execute = (command: Command): Promise<unknown> =>
-      this.#instance.execute(Object.assign(command, { call }));
+  execute(request: string, call: Call): Promise<string | undefined> {
+    const execute = (command: Command & WriteOptions): Promise<unknown> =>
+      this.#instance.execute(Object.assign(command, { call: { ...command.call, ...call } }));
     return new Promise((resolve) => {
       const cutOff = (): void => resolve(undefined);
       this.#atEnd.add(cutOff);

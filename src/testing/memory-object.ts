@@ -1,4 +1,4 @@
-import type { WriteOptions } from '../core/command.ts';
+import type { Call } from '../core/command.ts';
 import type { Address } from '../core/view.ts';
 import type { Commit } from '../engine/storage/store.ts';
 import { Life } from './life.ts';
@@ -41,7 +41,7 @@ export class MemoryObject implements Address {
   }
 
   /** The answer as text, or nothing if the object crashed first. */
-  execute(request: string, call: WriteOptions['call']): Promise<string | undefined> {
+  execute(request: string, call: Call): Promise<string | undefined> {
     return this.#wake().execute(request, call);
   }
 

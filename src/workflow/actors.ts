@@ -67,5 +67,5 @@ export function sendToInstance(
     throw new Error(
       "sendToInstance needs the engine. Run the machine with durableMachine, or with 'durachart/testing'.",
     );
-  prepareSend(target, event, delayMs)(turn);
+  prepareSend(target, event, turn.runtime.log, delayMs)(turn);
 }

@@ -76,11 +76,12 @@ export interface CallTarget {
 export interface WorkflowContext<TEnv = unknown> {
   step<T>(name: string, run: StepFunction<T, TEnv>, options?: WorkflowStepOptions<T>): Promise<T>;
   sleep(name: string, delayMs: number): Promise<void>;
-  sleepUntil(name: string, date: Date | number): Promise<void>;
-  /** The oldest event of this type that no wait has taken, even if it came before this one began. */
+  /** Text is ISO 8601, and UTC if it has no offset. */
+  sleepUntil(name: string, date: Date | number | string): Promise<void>;
+  /** The oldest event of this type, or of any of these, that no wait has taken, even if it came before this one began. */
   waitForEvent<T extends AnyEventObject = AnyEventObject>(
     name: string,
-    type: string,
+    type: string | readonly string[],
     options?: { timeoutMs?: number },
   ): Promise<T>;
   createCallback<T = unknown>(name: string, options?: CallbackOptions): Promise<Callback<T>>;

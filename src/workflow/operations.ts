@@ -1,32 +1,40 @@
 import type { AnyEventObject } from 'xstate';
 import { checkAtLeast } from '../core/check-number.ts';
+import type { Outcome } from '../core/command.ts';
+import { messageOf, TimeoutError } from '../core/errors.ts';
 import { checkId } from '../core/ids.ts';
+import type { Log } from '../core/log.ts';
 import { checkStepOptions, type StepOptions } from '../core/retry.ts';
 import type { Address } from '../core/view.ts';
 import { checkEvent } from '../engine/commands/validate.ts';
-import { finishJob } from '../engine/jobs/finish.ts';
-import { enqueueSend, watcherFor } from '../engine/jobs/send-queue.ts';
+import { hasEventFor } from '../engine/jobs/events.ts';
+import { enqueueSend } from '../engine/jobs/send-queue.ts';
 import { startTask, type TaskCode } from '../engine/jobs/tasks.ts';
+import { watchCall, watcherFor } from '../engine/jobs/watchers.ts';
 import { appendResult } from '../engine/jobs/workflow-jobs.ts';
 import { decodeWithActors, encodeWithActors } from '../engine/storage/stored-actor.ts';
 import type { Turn } from '../engine/turn/turn.ts';
 import type { CallbackOptions, CallTarget } from './context-types.ts';
-import type { Operation, Place } from './scope.ts';
+import { millisecondsOf } from './moments.ts';
+import type { Operation, Place } from './requests.ts';
 
 /** Each operation as one of the engine's jobs. Bad arguments throw here, into the workflow's own code. */
 
-function finishAtOnce(turn: Turn, kind: string, { owner, operation, name }: Place, value: unknown): void {
-  appendResult(turn, owner, { operation, kind, name }, { value });
+function finishAtOnce(turn: Turn, kind: string, { owner, operation, name }: Place, outcome: Outcome): void {
+  if ('error' in outcome) turn.note({ error: outcome.error });
+  appendResult(turn, owner, { operation, kind, name }, outcome);
 }
 
 /** A copy, since the function runs on before the commit; and a check that it can be stored. */
-function storedCopy<T>(value: T, what: string): T {
-  return decodeWithActors(encodeWithActors(value, what));
+function storedCopy<T>(value: T, what: string, log: Log): T {
+  return decodeWithActors(encodeWithActors(value, what, { log }));
 }
 
-function checkNumber(name: string, value: unknown): void {
-  if (typeof value !== 'number' || Number.isNaN(value))
-    throw new RangeError(`${name} must be a number, not ${String(value)}.`);
+function shown(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 100));
+  return typeof value === 'object' && !(value instanceof Date)
+    ? messageOf(value).slice(0, 100)
+    : String(value);
 }
 
 export function stepOperation(name: string, run: TaskCode['run'], options: StepOptions = {}): Operation {
@@ -37,39 +45,62 @@ export function stepOperation(name: string, run: TaskCode['run'], options: StepO
     kind: 'task',
     name,
     code,
-    start: (turn, place) => startTask(turn, { kind: 'task', ...place }, code),
+    start: (turn, place, request) => startTask(turn, { kind: 'task', ...place }, request.code ?? code),
   };
 }
 
-export function sleepOperation(name: string, time: number, absolute: boolean): Operation {
-  checkNumber(`The time to sleep in "${name}"`, time);
+function timerOperation(name: string, delayMs: (now: number) => number): Operation {
   return {
     kind: 'timer',
     name,
     start: (turn, place) =>
-      void turn.start({ kind: 'timer', ...place, ...turn.deadlineIn(absolute ? time - turn.at : time) }),
+      void turn.start({ kind: 'timer', ...place, ...turn.deadlineIn(delayMs(turn.at)) }),
   };
 }
 
-export function waitOperation(name: string, eventType: string, timeoutMs?: number): Operation {
-  checkEvent({ type: eventType });
+export function sleepOperation(name: string, delayMs: number): Operation {
+  if (typeof delayMs !== 'number' || Number.isNaN(delayMs))
+    throw new RangeError(`The time to sleep in "${name}" must be a number, not ${shown(delayMs)}.`);
+  return timerOperation(name, () => delayMs);
+}
+
+export function sleepUntilOperation(name: string, moment: unknown): Operation {
+  const at = millisecondsOf(moment);
+  if (!Number.isNaN(at)) return timerOperation(name, (now) => at - now);
+  const error = new RangeError(
+    `The time to sleep until in "${name}" must be a Date, milliseconds or ISO text, not ${shown(moment)}.`,
+  );
+  if (Number.isNaN(Number(moment))) throw error;
+  // A journal of format 1 may hold this as a sleep until 1970, so it takes its place and fails there.
+  return { kind: 'timer', name, start: (turn, place) => finishAtOnce(turn, 'timer', place, { error }) };
+}
+
+export function waitOperation(
+  name: string,
+  types: string | readonly string[],
+  timeoutMs?: number,
+): Operation {
+  const eventTypes = [...new Set([types].flat())];
+  const [eventType = '', ...others] = eventTypes;
+  for (const type of [eventType, ...others]) checkEvent({ type }, []);
   checkAtLeast('timeoutMs', timeoutMs, 0);
   return {
     kind: 'wait',
     name,
-    start(turn, place): void {
-      const wait = turn.start({
+    eventTypes,
+    start(turn, place, { askedAt, hasLostRace }): void {
+      const wait = {
         kind: 'wait',
         ...place,
         eventType,
-        ...(timeoutMs !== undefined && turn.deadlineIn(timeoutMs)),
-      });
-      const held = turn.jobs
-        .ownedBy(place.owner)
-        .find((each) => each.kind === 'held' && each.name === eventType);
-      if (held?.kind !== 'held') return;
-      turn.jobs.remove(held.id);
-      finishJob(turn, wait, { value: turn.runtime.decode(held.payload) });
+        otherTypes: others.length > 0 ? others : undefined,
+      } as const;
+      if (timeoutMs === undefined) return void turn.start(wait);
+      // Its time has run on while nothing listened to it.
+      const endsAt = (hasLostRace ? askedAt : turn.at) + timeoutMs;
+      if (endsAt >= turn.at || hasEventFor(turn.jobs, wait, endsAt))
+        turn.start({ ...wait, ...turn.deadlineIn(endsAt - turn.at) });
+      else finishAtOnce(turn, 'wait', place, { error: new TimeoutError(`"${name}" timed out.`) });
     },
   };
 }
@@ -78,7 +109,7 @@ export function tokenOperation(name: string): Operation {
   return {
     kind: 'token',
     name,
-    start: (turn, place) => finishAtOnce(turn, 'token', place, turn.runtime.host.secret()),
+    start: (turn, place) => finishAtOnce(turn, 'token', place, { value: turn.runtime.host.secret() }),
   };
 }
 
@@ -106,22 +137,23 @@ export function callOperation(
   name: string,
   mode: 'call' | 'start' | 'attach',
   target: CallTarget,
+  log: Log,
 ): Operation {
   const { machine, id } = target;
   checkMachine(machine);
   if (id !== undefined || mode === 'attach') checkId(id);
-  const input = storedCopy(target.input, `The input of "${name}"`);
+  const input = storedCopy(target.input, `The input of "${name}"`, log);
   return {
     kind: 'call',
     name,
     start(turn, place): void {
       const { meta } = turn;
       const address = { machine, id: id ?? `${meta.incarnation}-${meta.lastId + 1}` };
-      const call = turn.start({ kind: 'call', ...place, mode, address }).id;
+      const call = turn.start({ kind: 'call', ...place, mode, address });
+      if (mode === 'attach') return watchCall(turn, call);
       const watcher = watcherFor(meta, call);
-      if (mode === 'attach') return enqueueSend(turn, address, { type: 'watch', watcher }, { call });
       const create = { type: 'create', machine, input, origin: meta.origin } as const;
-      enqueueSend(turn, address, mode === 'call' ? { ...create, watcher } : create, { call });
+      enqueueSend(turn, address, mode === 'call' ? { ...create, watcher } : create, { call: call.id });
     },
   };
 }
@@ -135,13 +167,14 @@ function checkMachine(machine: unknown): void {
 export function prepareSend(
   { machine, id }: Address,
   given: AnyEventObject,
+  log: Log,
   delayMs?: number,
 ): (turn: Turn) => void {
   checkMachine(machine);
   checkId(id);
   checkEvent(given);
   checkAtLeast('delayMs', delayMs, 0);
-  const event = storedCopy(given, `The event "${given.type}"`);
+  const event = storedCopy(given, `The event "${given.type}"`, log);
   return (turn) =>
     enqueueSend(
       turn,
@@ -155,15 +188,16 @@ export function sendOperation(
   name: string,
   target: Address,
   event: AnyEventObject,
+  log: Log,
   delayMs?: number,
 ): Operation {
-  const send = prepareSend(target, event, delayMs);
+  const send = prepareSend(target, event, log, delayMs);
   return {
     kind: 'send',
     name,
     start(turn, place): void {
       send(turn);
-      finishAtOnce(turn, 'send', place, null);
+      finishAtOnce(turn, 'send', place, { value: null });
     },
   };
 }

@@ -1,5 +1,8 @@
-/** The sfc32 generator, from 32 hexadecimal digits. Stored workflows replay on it, so it can never change. */
-export function seededRandom(seed: string): () => number {
+/**
+ * The sfc32 generator, from 32 hexadecimal digits. Each salt gives another stream. Stored workflows replay on it,
+ * so it can never change.
+ */
+export function seededRandom(seed: string, salt = ''): () => number {
   let [a, b, c, counter] = [0, 8, 16, 24].map((at) => Number.parseInt(seed.slice(at, at + 8), 16) | 0) as [
     number,
     number,
@@ -13,6 +16,10 @@ export function seededRandom(seed: string): () => number {
     c = (((c << 21) | (c >>> 11)) + result) | 0;
     return (result >>> 0) / 2 ** 32;
   };
+  for (const character of salt) {
+    a ^= character.charCodeAt(0);
+    for (let round = 0; round < 4; round++) next();
+  }
   // The first outputs still resemble the seed.
   for (let round = 0; round < 15; round++) next();
   return next;

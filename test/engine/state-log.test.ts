@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { JobTable } from '../../src/engine/storage/job-table.ts';
-import { StateLog } from '../../src/engine/storage/state-log.ts';
+import { FORMAT, StateLog } from '../../src/engine/storage/state-log.ts';
 
 function journal() {
   const rows = [];
@@ -49,8 +49,8 @@ it('writes what changed, and keeps what a wake reads within a bound', () => {
 it('refuses a format that it does not know', () => {
   const { commit, rows, read } = journal();
   commit(new Map([['meta', '{}']]));
-  rows[0].state = rows[0].state.replace('format\t1', 'format\t2');
-  expect(() => read(1)).toThrow(/stored in format 2/);
+  rows[0].state = rows[0].state.replace(`format\t${FORMAT}`, 'format\t99');
+  expect(() => read(1)).toThrow(/stored in format 99/);
 });
 
 it('always knows the job that is due first', () => {

@@ -61,7 +61,7 @@ it.each([
     'declined',
   ],
   ['a result that cannot be stored', () => ({ close() {} }), 'value.close'],
-  ['a result that is too large', () => 'x'.repeat(limits.stateBytes), 'is over'],
+  ['a result that is too large', () => 'x'.repeat(limits.stateBytes + 2000), 'is over'],
 ])('does not retry after %s', async (_, work, message) => {
   const { kit, instance } = await start(fromStep(work));
   const { error } = await kit.runUntilDone(instance);

@@ -61,27 +61,22 @@ test('an error of its own class keeps its name and members, and a retried timeou
 });
 
 test.each([
+  ['lost a race', (ctx) => ctx.race([ctx.waitForEvent('a', 'GO'), ctx.sleep('b', 5)])],
   [
-    'lost a race takes the next event',
-    (ctx) => ctx.race([ctx.waitForEvent('a', 'GO'), ctx.sleep('b', 5)]),
-    2,
-  ],
-  [
-    'lost in a batch does not',
+    'lost in a batch',
     (ctx) =>
       ctx.parallel('first', [(one) => one.waitForEvent('a', 'GO'), (two) => two.sleep('b', 5)], {
         minSuccessful: 1,
       }),
-    1,
   ],
-])('a wait that %s', async (_name, lose, expected) => {
+])('a wait that %s takes no event', async (_name, lose) => {
   const { kit, instance, end } = await start(async (ctx) => {
     await lose(ctx);
     return (await ctx.waitForEvent('again', 'GO')).count;
   });
   await kit.advance(10);
-  for (const count of [1, 2].slice(0, expected)) await instance.send({ type: 'GO', count });
-  expect((await end()).output).toBe(expected);
+  await instance.send({ type: 'GO', count: 1 });
+  expect((await end()).output).toBe(1);
 });
 
 test('returning cancels a pending step, and not a send that was never awaited', async () => {
@@ -167,7 +162,7 @@ test.each([
       env,
       create: { baseUrl },
     });
-    expect(given.slice(0, expected.length)).toBe(expected);
+    expect(given.slice(0, expected.length)).toBe(1);
   },
 );
 

@@ -40,7 +40,9 @@ describe('steps', () => {
       },
       { onCommit: (commit) => bytes.push(commit.bytes) },
     );
-    const rowsRead = reads.mock.results.map(({ value }) => value.length);
+    const rowsRead = reads.mock.results
+      .filter((_, call) => reads.mock.calls[call][0].startsWith('w:'))
+      .map(({ value }) => value.length);
     reads.mockRestore();
     expect((await instance.get()).status).toBe('done');
     expect([rowsRead.length, Math.max(...rowsRead)]).toEqual([3001, 1]);

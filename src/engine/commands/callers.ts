@@ -1,26 +1,20 @@
 import type { AnyEventObject } from 'xstate';
 import type { Command, Outcome, Watcher, WriteCommand } from '../../core/command.ts';
 import { CallbackRejectedError, DurachartError, messageOf } from '../../core/errors.ts';
-import { addWatcher, answerWatcher } from '../jobs/ending.ts';
+import { deliverEvent } from '../jobs/events.ts';
 import { draftOf, finishJob } from '../jobs/finish.ts';
-import { offerToWorkflows } from '../jobs/workflow-jobs.ts';
+import { addWatcher, answerWatcher, watcherText } from '../jobs/watchers.ts';
 import { knowsEvent } from '../machine/definition.ts';
+import { incarnationOf } from '../storage/job.ts';
 import { recordKey } from '../storage/record-keys.ts';
 import type { Engine } from '../turn/engine.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
 import { viewOf } from '../turn/read-view.ts';
-import type { Turn } from '../turn/turn.ts';
 import { checkNotEnded, checkNotPaused, commandTurn } from './command-turn.ts';
 import { fingerprint } from './deduplicate.ts';
 import type { Valid } from './validate.ts';
 
 /** The commands by which callers and other instances drive an instance. Each is one turn, or changes nothing. */
-
-function deliver(turn: Turn, event: AnyEventObject): boolean {
-  const { tree } = turn;
-  turn.progress();
-  return offerToWorkflows(turn, event, tree.takesEvents && tree.send(tree.rootUid, event));
-}
 
 function notAccepted(instance: InstanceState, { type }: AnyEventObject): DurachartError {
   const { nextEvents, value } = viewOf(instance);
@@ -49,7 +43,7 @@ export function create(engine: Engine, command: Command<'create'>, { input, even
   commandTurn(engine, command, { kind: 'create', name: event?.type ?? 'create', input, event }, (turn) => {
     if (command.watcher) addWatcher(turn, command.watcher);
     turn.newTree().create(engine.logic, engine.host.id, input);
-    if (event && !deliver(turn, event)) throw notAccepted(engine, event);
+    if (event && !deliverEvent(turn, event)) throw notAccepted(engine, event);
   });
 }
 
@@ -69,22 +63,28 @@ export function send(engine: Engine, command: WriteCommand, event: AnyEventObjec
   checkNotEnded(engine);
   checkNotPaused(engine);
   const draft = { kind: 'event', name: event.type, event } as const;
-  if (!commandTurn(engine, command, draft, (turn) => deliver(turn, event))) throw notAccepted(engine, event);
+  if (!commandTurn(engine, command, draft, (turn) => deliverEvent(turn, event)))
+    throw notAccepted(engine, event);
 }
 
 export function watch(engine: Engine, command: WriteCommand, watcher: Watcher): void {
   checkNotPaused(engine);
-  commandTurn(engine, command, { kind: 'watcher', name: `${watcher.machine}/${watcher.id}` }, (turn) => {
-    if (turn.meta.status === 'active') return addWatcher(turn, watcher);
-    const { status, output, error } = viewOf(engine);
-    answerWatcher(turn, watcher, status === 'done' ? { value: output } : { error });
-  });
+  commandTurn(engine, command, { kind: 'watcher', name: `${watcher.machine}/${watcher.id}` }, (turn) =>
+    turn.meta.status === 'active' ? addWatcher(turn, watcher) : answerWatcher(turn, watcher),
+  );
+}
+
+export function unwatch(engine: Engine, command: Command<'unwatch'>): void {
+  const job = engine.jobs.watcherWith(watcherText(command.watcher));
+  if (!job) return;
+  checkNotPaused(engine);
+  commandTurn(engine, command, draftOf(job), (turn) => turn.jobs.remove(job.id));
 }
 
 /** The answer to a call. It needs no key: a second one finds no job. */
 export function settle(engine: Engine, { job: id, incarnation, outcome }: Command<'settle'>): void {
   const job = engine.jobs.find('call', id);
-  if (!job || incarnation !== engine.meta.incarnation) return;
+  if (!job || incarnation !== incarnationOf(job, engine.meta)) return;
   checkNotPaused(engine);
   const error = 'error' in outcome ? outcome.error : undefined;
   engine.turn({ ...draftOf(job), error }, (turn) => finishJob(turn, job, outcome));

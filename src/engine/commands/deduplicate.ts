@@ -1,16 +1,14 @@
 import type { WriteCommand, Written } from '../../core/command.ts';
 import { DurachartError } from '../../core/errors.ts';
 import { toJson } from '../../core/json.ts';
-import type { StoredEntry } from '../storage/history.ts';
+import { entriesBackwards, type StoredEntry } from '../storage/history.ts';
 import { recordKey } from '../storage/record-keys.ts';
-import { decodeWithActors } from '../storage/stored-actor.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
 
 /** Recognises a command that has been applied before: by its key, its message id, or the id of its call. */
 
 /** Clocks on two machines may differ by this much. */
 const CLOCK_SKEW_MS = 5000;
-const READ_AT_ONCE = 50;
 const MOST_RETRIED_CALLS = 1000;
 
 function canonical(value: unknown): unknown {
@@ -51,13 +49,9 @@ function findCall(
   startedAt: number,
 ): StoredEntry | undefined {
   const firstSeq = meta.firstSeq ?? 1;
-  for (let lastSeq = seq; lastSeq >= firstSeq; lastSeq -= READ_AT_ONCE) {
-    const fromSeq = Math.max(firstSeq, lastSeq - READ_AT_ONCE + 1);
-    for (const row of store.entries(fromSeq, lastSeq - fromSeq + 1).reverse()) {
-      const entry = decodeWithActors<StoredEntry>(row.entry);
-      if (entry.call === id) return entry;
-      if (entry.at < startedAt - CLOCK_SKEW_MS) return undefined;
-    }
+  for (const entry of entriesBackwards(store, firstSeq, seq)) {
+    if (entry.call === id) return entry;
+    if (entry.at < startedAt - CLOCK_SKEW_MS) return undefined;
   }
   if (firstSeq === 1) return undefined;
   throw new DurachartError(

@@ -1,17 +1,17 @@
 import type { WriteCommand } from '../../core/command.ts';
 import { DurachartError } from '../../core/errors.ts';
 import type { Engine } from '../turn/engine.ts';
-import { answerCallback, createAgain, send, settle, watch } from './callers.ts';
+import { answerCallback, createAgain, send, settle, unwatch, watch } from './callers.ts';
 import { cancel, fireTimer, patch, pause, resume, retry, terminate } from './operators.ts';
 import type { Valid } from './validate.ts';
 
-/** Applies a command that is valid, and no repeat, to an instance that exists. None overtakes a waiting input. */
+/** Applies a command that is valid, and no repeat, to an instance that exists. Only `terminate` overtakes an input. */
 export function dispatch(
   engine: Engine,
   command: Exclude<WriteCommand, { type: 'import' }>,
   valid: Valid,
 ): void {
-  if (engine.inputs.blocked)
+  if (engine.inputs.blocked && command.type !== 'terminate')
     throw new DurachartError('unavailable', 'An earlier turn could not be stored. Try again.');
   switch (command.type) {
     case 'create':
@@ -22,6 +22,8 @@ export function dispatch(
       return answerCallback(engine, command);
     case 'watch':
       return watch(engine, command, command.watcher);
+    case 'unwatch':
+      return unwatch(engine, command);
     case 'settle':
       return settle(engine, command);
     case 'retry':

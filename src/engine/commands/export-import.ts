@@ -6,8 +6,8 @@ import type { JournalRow, RecordRow } from '../../core/rows.ts';
 import type { StoredEntry } from '../storage/history.ts';
 import { JobTable } from '../storage/job-table.ts';
 import type { Meta } from '../storage/meta.ts';
-import { prefixes, resultKey } from '../storage/record-keys.ts';
-import { FORMAT, StateLog } from '../storage/state-log.ts';
+import { isOwnRecord, prefixes, resultKey } from '../storage/record-keys.ts';
+import { FORMAT, READABLE_FORMATS, StateLog } from '../storage/state-log.ts';
 import { decodeWithActors, walkStored, type StoredActor } from '../storage/stored-actor.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
 
@@ -32,7 +32,13 @@ export function exportInstance({ store, meta }: InstanceState): InstanceExport {
   }
   const journal = readAll<JournalRow>((last) => store.rows((last?.seq ?? 0) + 1, READ_AT_ONCE));
   const records = readAll<RecordRow>((last) => store.records('', last?.key ?? '', READ_AT_ONCE));
-  return { format: FORMAT, machine: meta.machine, id: meta.id, journal, records };
+  return {
+    format: FORMAT,
+    machine: meta.machine,
+    id: meta.id,
+    journal,
+    records: records.filter(isOwnRecord),
+  };
 }
 
 function must(holds: unknown, what: string): void {
@@ -82,7 +88,7 @@ export function readExport(data: InstanceExport): {
   records: RecordRow[];
 } {
   try {
-    must(data?.format === FORMAT, `its format is not ${FORMAT}`);
+    must(READABLE_FORMATS.includes(data?.format), `its format is not ${READABLE_FORMATS.join(' or ')}`);
     must(
       Array.isArray(data.journal) && data.journal.length > 0 && Array.isArray(data.records),
       'it lacks a journal or records',
@@ -106,6 +112,7 @@ export function readExport(data: InstanceExport): {
     }
     for (const { key, seq, value } of records) {
       must(isText(key) && Number.isSafeInteger(seq) && isText(value), 'a record is incomplete');
+      must(isOwnRecord({ key }), 'a record is of no known kind');
       if (key.startsWith(prefixes.result)) decodeWithActors(value);
     }
     const meta = checkState(state, new Set(records.map(({ key }) => key)));

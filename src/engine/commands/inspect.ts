@@ -1,7 +1,7 @@
 import { compact } from '../../core/codec.ts';
 import { formatCallbackId } from '../../core/ids.ts';
-import type { Inspection, JobKind, Pending } from '../../core/view.ts';
-import { isDue, type JobOf } from '../storage/job.ts';
+import type { Inspection, Pending } from '../../core/view.ts';
+import { isDue, type Job } from '../storage/job.ts';
 import { lastErrorOf } from '../storage/outcome.ts';
 import { walkStored } from '../storage/stored-actor.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
@@ -13,7 +13,7 @@ export function inspect(instance: InstanceState): Inspection {
   const paths = new Map(
     Array.from(walkStored(instance.storedActors()), ([actor, path]) => [actor.uid, path.join('/')]),
   );
-  const show = (job: JobOf<JobKind>): Pending =>
+  const show = (job: Job): Pending =>
     compact({
       id: job.id,
       kind: job.kind,
@@ -30,7 +30,7 @@ export function inspect(instance: InstanceState): Inspection {
       callbackId: job.kind === 'callback' ? formatCallbackId(meta, job.token) : undefined,
       target: 'address' in job ? job.address : undefined,
     });
-  const of = (...kinds: JobKind[]): Pending[] => kinds.flatMap((kind) => jobs.ofKind(kind).map(show));
+  const of = (...kinds: Job['kind'][]): Pending[] => kinds.flatMap((kind) => jobs.ofKind(kind).map(show));
   return {
     view: viewOf(instance),
     now: instance.now(),
@@ -42,6 +42,6 @@ export function inspect(instance: InstanceState): Inspection {
       .map(show),
     tasks: of('task'),
     callbacks: of('callback'),
-    others: of('workflow', 'wait', 'call', 'send', 'watcher'),
+    others: of('workflow', 'wait', 'held', 'call', 'send', 'watcher'),
   };
 }

@@ -3,6 +3,7 @@ import type { Command } from '../../core/command.ts';
 import { CancelledError, DurachartError } from '../../core/errors.ts';
 import { fire } from '../jobs/deadlines.ts';
 import { stop } from '../jobs/ending.ts';
+import { watcherText } from '../jobs/watchers.ts';
 import { isAfterTimer, isRetrying, type Job } from '../storage/job.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
 import type { Engine } from '../turn/engine.ts';
@@ -105,8 +106,7 @@ export function resume(engine: Engine, command: Command<'resume'>): void {
 }
 
 export function cancel(engine: Engine, command: Command<'cancel'>): void {
-  const caller = command.watcher && JSON.stringify(command.watcher);
-  if (caller && !engine.jobs.ofKind('watcher').some(({ payload }) => payload === caller)) return;
+  if (command.watcher && !engine.jobs.watcherWith(watcherText(command.watcher))) return;
   checkCodeFits(engine);
   checkNotEnded(engine);
   const error = new CancelledError(`The instance was cancelled${because(command)}`);

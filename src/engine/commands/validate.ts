@@ -1,9 +1,10 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { AnyEventObject } from 'xstate';
+import type { AnyActorLogic, AnyEventObject } from 'xstate';
 import type { WriteCommand } from '../../core/command.ts';
 import { DurachartError, messageOf } from '../../core/errors.ts';
 import { exceedsBytes, limits } from '../../core/limits.ts';
 import { schemaError } from '../../core/standard-schema.ts';
+import { hasRoutes, ROUTE } from '../machine/definition.ts';
 import type { MachineOptions } from '../options.ts';
 
 /** What a command must be before it reaches an instance. Nothing here reads or changes one. */
@@ -19,6 +20,7 @@ const writeTypes: Record<WriteCommand['type'], 1> = {
   send: 1,
   callback: 1,
   watch: 1,
+  unwatch: 1,
   settle: 1,
   cancel: 1,
   terminate: 1,
@@ -32,7 +34,8 @@ const writeTypes: Record<WriteCommand['type'], 1> = {
 
 const MESSAGE_ID_BYTES = 4096;
 
-export function checkEvent(event: unknown): asserts event is AnyEventObject {
+/** `allowed` lists those of XState's own types that it may have. */
+export function checkEvent(event: unknown, allowed = [ROUTE]): asserts event is AnyEventObject {
   const type: unknown =
     typeof event === 'object' && !Array.isArray(event) ? (event as AnyEventObject | null)?.type : undefined;
   if (typeof type !== 'string' || type === '' || type === '*') {
@@ -41,7 +44,7 @@ export function checkEvent(event: unknown): asserts event is AnyEventObject {
       'An event must be an object with a "type", such as { "type": "SUBMIT" }.',
     );
   }
-  if (type.startsWith('xstate.')) {
+  if (type.startsWith('xstate.') && !allowed.includes(type)) {
     throw new DurachartError(
       'reserved_event_type',
       'Types that begin with "xstate." are XState\'s own. Send another.',
@@ -63,15 +66,15 @@ function checkKey(name: string, key: unknown, maxBytes: number): void {
 }
 
 /** The checks that need no schema. */
-export function checkCommand(command: WriteCommand): void {
+export function checkCommand(command: WriteCommand, logic: AnyActorLogic): void {
   // During a deploy, a newer Worker may call an older object.
   if (!Object.hasOwn(writeTypes, command.type)) {
     throw new DurachartError('invalid_request', `The instance's code has no command "${command.type}".`);
   }
   checkKey('An idempotency key', command.key, limits.keyBytes);
   checkKey('A message id', command.messageId, MESSAGE_ID_BYTES);
-  if (command.type === 'send' || (command.type === 'create' && command.event !== undefined))
-    checkEvent(command.event);
+  if (command.type !== 'send' && (command.type !== 'create' || command.event === undefined)) return;
+  checkEvent(command.event, hasRoutes(logic) ? [ROUTE] : []);
 }
 
 async function check(

@@ -5,6 +5,7 @@ import type { Job, TimerJob } from '../storage/job.ts';
 import type { Input } from '../turn/inputs.ts';
 import type { Turn } from '../turn/turn.ts';
 import { stop } from './ending.ts';
+import { hasEventFor } from './events.ts';
 import { draftOf, finishJob } from './finish.ts';
 import { reachTaskDeadline, restlessnessOf } from './tasks.ts';
 
@@ -24,6 +25,9 @@ export function fire(turn: Turn, job: Job): void {
   if (job.kind === 'task') return reachTaskDeadline(turn, job);
   if (job.kind === 'send') return turn.runtime.outbox.due(turn, job);
   if (job.kind === 'timer') return fireTimer(turn, job);
+  // Its event came in time, and the workflow's next turn will hand it over.
+  if (job.kind === 'wait' && hasEventFor(turn.jobs, job, turn.at))
+    return void turn.jobs.put({ ...job, ...turn.deadlineIn(1) });
   const missed = job.kind === 'callback' && job.heartbeatMs !== undefined && job.at !== job.timeoutAt;
   const error = new TimeoutError(`"${job.name}" ${missed ? 'missed its heartbeat' : 'timed out'}.`);
   turn.note({ error });
@@ -35,6 +39,7 @@ export function reachDeadline(job: Job): Input {
     draft: draftOf(job),
     restlessness: job.immediate ? restlessnessOf(job) : 0,
     run: (turn) => fire(turn, job),
+    ifNotStorable: job.kind === 'task' ? (turn) => reachTaskDeadline(turn, job, true) : undefined,
   };
 }
 

@@ -3,7 +3,9 @@ import { CancelledError } from '../../core/errors.ts';
 import { NO_OWNER, type Job, type WorkflowJob } from '../storage/job.ts';
 import { recordKey } from '../storage/record-keys.ts';
 import type { Draft, Turn } from '../turn/turn.ts';
-import { enqueueSend, watcherFor } from './send-queue.ts';
+import { dropHeldEvents } from './held-events.ts';
+import { enqueueSend } from './send-queue.ts';
+import { watcherFor } from './watchers.ts';
 import { appendResult } from './workflow-jobs.ts';
 
 /** A job ends once, in one of two ways: it is finished, and its owner gets the outcome; or it is cancelled. */
@@ -25,6 +27,7 @@ function remove(turn: Turn, job: Job): void {
   // The record is what tells a late answer from a made-up one.
   if (job.kind === 'callback') turn.record(recordKey('closedCallback', job.token), '');
   if (job.kind !== 'workflow') return;
+  dropHeldEvents(turn, job);
   for (const operation of jobs.ownedBy(job.id)) cancelJob(turn, operation);
   runtime.afterCommit(() => {
     runtime.runs.get(job.id)?.close();
@@ -42,6 +45,7 @@ export function finishJob(turn: Turn, job: Job, outcome: Outcome): void {
 function beginUndoing(turn: Turn, workflow: WorkflowJob): void {
   if (workflow.cancelled) return;
   turn.jobs.put({ ...workflow, owner: NO_OWNER, cancelled: true });
+  dropHeldEvents(turn, workflow);
   for (const job of turn.jobs.ownedBy(workflow.id))
     if (!job.operation?.startsWith('undo')) cancelJob(turn, job);
   appendResult(turn, workflow.id, { operation: '', kind: 'cancel', name: workflow.name }, { value: null });
@@ -54,8 +58,8 @@ export function cancelJob(turn: Turn, job: Job, undo = true): void {
   remove(turn, job);
   if (job.kind === 'task' && job.running)
     abortAfterCommit(turn, job, new CancelledError(`"${job.name}" was cancelled.`));
-  if (job.kind === 'call' && job.mode === 'call') {
-    const watcher = watcherFor(turn.meta, job.id);
-    enqueueSend(turn, job.address, { type: 'cancel', reason: 'Its caller was cancelled.', watcher });
-  }
+  if (job.kind !== 'call' || job.mode === 'start') return;
+  const watcher = watcherFor(turn.meta, job);
+  if (job.mode === 'attach') enqueueSend(turn, job.address, { type: 'unwatch', watcher });
+  else enqueueSend(turn, job.address, { type: 'cancel', reason: 'Its caller was cancelled.', watcher });
 }

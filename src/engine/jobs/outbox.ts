@@ -9,6 +9,8 @@ import type { Input } from '../turn/inputs.ts';
 import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { finishJob } from './finish.ts';
+import { messageIdOf } from './send-queue.ts';
+import { endingOf } from './watchers.ts';
 
 /** A send stays a job until its receiver's answer is committed, so a crash repeats it and never loses it. */
 
@@ -41,7 +43,7 @@ export class Outbox {
   /** A backoff is over, or a delayed send takes its place at the end of the line. */
   due(turn: Turn, job: SendJob): void {
     if (job.attempt === undefined) {
-      const { id, startedAt: _startedAt, ...rest } = job;
+      const { id, startedAt: _startedAt, incarnation: _incarnation, ...rest } = job;
       turn.jobs.remove(id);
       turn.start({ ...rest, at: undefined, attempt: 1 });
     } else turn.jobs.put({ ...job, at: undefined, attempt: job.attempt + 1 });
@@ -55,7 +57,8 @@ export class Outbox {
     this.#delivering.add(job.id);
     const command = {
       ...decode<WriteCommand>(job.payload),
-      messageId: `${meta.incarnation}:${job.id}`,
+      ...(job.answers !== undefined && { outcome: decode<Outcome>(endingOf(this.#runtime)) }),
+      messageId: messageIdOf(job, meta),
       traceparent: job.traceparent,
     };
     const outcome: Outcome = await host.deliver(address, command).then(

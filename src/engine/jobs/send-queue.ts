@@ -1,8 +1,8 @@
 import { compact } from '../../core/codec.ts';
-import type { Watcher, WriteCommand } from '../../core/command.ts';
+import type { WriteCommand } from '../../core/command.ts';
 import { checkId } from '../../core/ids.ts';
 import type { Address } from '../../core/view.ts';
-import { NO_OWNER } from '../storage/job.ts';
+import { incarnationOf, NO_OWNER, type Job, type SendJob } from '../storage/job.ts';
 import type { Meta } from '../storage/meta.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
 import type { Turn } from '../turn/turn.ts';
@@ -14,18 +14,18 @@ export function enqueueSend(
   turn: Turn,
   { machine, id }: Address,
   command: WriteCommand,
-  { call, at }: { call?: number; at?: number } = {},
+  { call, at, answers }: Pick<SendJob, 'call' | 'at' | 'answers'> = {},
 ): void {
   checkId(id);
   const name = command.type === 'send' ? command.event.type : command.type;
   const payload = encodeWithActors(compact(command), `The message "${name}"`);
   const address = { machine, id };
   const attempt = at === undefined ? 1 : undefined;
-  turn.start({ kind: 'send', owner: NO_OWNER, name, address, payload, call, at, attempt });
+  turn.start({ kind: 'send', owner: NO_OWNER, name, address, payload, call, at, attempt, answers });
   if (at === undefined) turn.runtime.outbox.deliverSoon(address);
 }
 
-/** How another instance is to answer one of this one's calls. */
-export function watcherFor({ machine, id, incarnation }: Readonly<Meta>, job: number): Watcher {
-  return { machine, id, job, incarnation };
+/** The id under which a receiver applies a job's message once. */
+export function messageIdOf(job: Job, meta: Readonly<Meta>): string {
+  return `${incarnationOf(job, meta)}:${job.id}`;
 }

@@ -1,24 +1,19 @@
 import type { Outcome } from '../../core/command.ts';
-import {
-  InterruptedError,
-  messageOf,
-  RetriesExhaustedError,
-  TerminalError,
-  TimeoutError,
-} from '../../core/errors.ts';
+import { copyOf } from '../../core/copy.ts';
+import { InterruptedError, TimeoutError } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
 import { logTo } from '../../core/log.ts';
-import { backoffMs, DEFAULT_MAX_ATTEMPTS, type StepOptions } from '../../core/retry.ts';
+import type { StepOptions } from '../../core/retry.ts';
 import { stepOf, type StepContext } from '../../core/step.ts';
 import { traceIdOf } from '../../core/trace.ts';
-import type { TaskActor } from '../machine/actor-tree.ts';
 import { isInlineSource } from '../machine/definition.ts';
-import type { Job, NewJob, TaskJob } from '../storage/job.ts';
-import { encodeOutcome } from '../storage/outcome.ts';
+import type { TaskActor } from '../machine/tree-hooks.ts';
+import { incarnationOf, type Job, type NewJob, type TaskJob } from '../storage/job.ts';
 import type { Input } from '../turn/inputs.ts';
 import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { abortAfterCommit, draftOf, finishJob } from './finish.ts';
+import { takeKeptOutcome, takeOutcome } from './task-outcomes.ts';
 import { startWorkflow } from './workflow-jobs.ts';
 
 /** Promises and steps. An attempt is committed before it runs, and only the latest attempt's outcome counts. */
@@ -33,10 +28,11 @@ export interface TaskCode {
 
 const NO_DEADLINE = { at: undefined, immediate: undefined };
 
+/** Each attempt gets a copy of the input, so what it does to that reaches neither the state nor the next attempt. */
 function codeOfActor({ logic, input, call }: TaskActor): TaskCode {
   const step = stepOf(logic);
-  if (!step) return { input, run: ({ signal }) => call(signal) };
-  return { input, options: step.options, run: (context) => step.run({ ...context, input }) };
+  if (!step) return { input, run: ({ signal }) => call(copyOf(input), signal) };
+  return { input, options: step.options, run: (context) => step.run({ ...context, input: copyOf(input) }) };
 }
 
 function codeOf(turn: Turn, { operation, owner, name }: TaskJob): TaskCode {
@@ -76,7 +72,7 @@ function contextOf({ host, meta, log }: Runtime, job: TaskJob, signal: AbortSign
     env: host.env,
     signal,
     attempt,
-    idempotencyKey: `${meta.incarnation}-${job.id}`,
+    idempotencyKey: `${incarnationOf(job, meta)}-${job.id}`,
     instance: { machine: meta.machine, id: host.id },
     traceparent,
     startedAt,
@@ -106,21 +102,13 @@ async function runAttempt(runtime: Runtime, job: TaskJob, code: TaskCode): Promi
     );
   });
   if (attempts.get(job.id) === controller) attempts.delete(job.id);
-  if (outcome) runtime.addInput(attemptEnded(runtime, job, outcome));
-}
-
-function attemptEnded(runtime: Runtime, job: TaskJob, outcome: Outcome): Input {
-  const text = encodeOutcome(outcome, job.name);
-  const asStored = (turn: Turn): void => finishAttempt(turn, job, outcome, text);
-  return {
+  if (!outcome) return;
+  runtime.addInput({
     draft: draftOf(job),
     restlessness: restlessnessOf(job),
     isStale: () => isOver(runtime, job),
-    // A machine gets the outcome itself, as in XState. A workflow gets what its replay will get.
-    run: job.operation === undefined ? (turn) => finishAttempt(turn, job, outcome) : asStored,
-    ifNotStorable: asStored,
-    keep: (turn) => void turn.jobs.put({ ...job, ...turn.deadlineIn(0), running: undefined, outcome: text }),
-  };
+    ...takeOutcome(job, code.options, outcome),
+  });
 }
 
 export function restlessnessOf(job: Job): number {
@@ -129,56 +117,17 @@ export function restlessnessOf(job: Job): number {
     : limits.turnsWithoutRest / limits.workflowTurnsWithoutRest;
 }
 
-/** The wait before the next attempt, or else the error to fail with. */
-function afterFailure(turn: Turn, job: TaskJob, error: unknown): number | { error: unknown } {
-  const { options } = codeOf(turn, job);
-  const failures = (job.failures ?? 0) + 1;
-  if (!options || error instanceof TerminalError) return { error };
-  const { retry, semantics } = options;
-  if (semantics === 'at-most-once' && (!retry || error instanceof TimeoutError)) return { error };
-  if (typeof retry === 'function') {
-    const delayMs = retry({ error, attempt: job.attempt });
-    return typeof delayMs === 'number' ? delayMs : { error };
-  }
-  if (failures < (retry?.maxAttempts ?? DEFAULT_MAX_ATTEMPTS))
-    return backoffMs(retry ?? {}, failures, turn.runtime.host.random());
-  if (failures === 1) return { error };
-  const message = `"${job.name}" failed ${failures} times: ${messageOf(error)}`;
-  return { error: new RetriesExhaustedError(message, { cause: error }) };
-}
-
-/** With `text`, its stored form is what counts, and the outcome itself is only for the retry policy to judge. */
-function finishAttempt(turn: Turn, job: TaskJob, given: Outcome, text?: string): void {
-  const { runtime } = turn;
-  const outcome = text === undefined ? given : runtime.decode<Outcome>(text);
-  if (!('error' in outcome)) return finishJob(turn, job, outcome);
-  turn.note({ error: outcome.error });
-  // A result that could not be stored was still a success, so a retry would repeat its effect.
-  const next = 'error' in given ? afterFailure(turn, job, given.error) : outcome;
-  if (typeof next !== 'number')
-    return finishJob(turn, job, text === undefined ? next : runtime.decode(encodeOutcome(next, job.name)));
-  const deadline = turn.deadlineIn(next);
-  turn.note({ retryAt: deadline.at });
-  turn.jobs.put({
-    ...job,
-    ...deadline,
-    failures: (job.failures ?? 0) + 1,
-    running: undefined,
-    outcome: undefined,
-    error: encodeOutcome(outcome, job.name),
-  });
-}
-
-export function reachTaskDeadline(turn: Turn, job: TaskJob): void {
-  if (job.outcome !== undefined)
-    return finishAttempt(turn, job, turn.runtime.decode(job.outcome), job.outcome);
+/** `asStored` is for a second try, after the first has read a result that was withheld. */
+export function reachTaskDeadline(turn: Turn, job: TaskJob, asStored = false): void {
+  const options = (): StepOptions | undefined => codeOf(turn, job).options;
+  if (job.outcome !== undefined) return takeKeptOutcome(turn, job, job.outcome, options, asStored);
   if (!job.running) {
     turn.note({ attempt: job.attempt + 1 });
     return startAttempt(turn, job, codeOf(turn, job));
   }
   const error = new TimeoutError(`Attempt ${job.attempt} of "${job.name}" timed out.`);
   abortAfterCommit(turn, job, error);
-  finishAttempt(turn, job, { error });
+  takeOutcome(job, options(), { error }).run(turn);
 }
 
 /** For a task that was stored as running when the instance woke. A crash is not counted as its failure. */

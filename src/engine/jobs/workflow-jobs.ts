@@ -1,9 +1,6 @@
-import type { AnyEventObject } from 'xstate';
 import type { Outcome } from '../../core/command.ts';
-import { DurachartError } from '../../core/errors.ts';
-import { limits } from '../../core/limits.ts';
-import type { TaskActor } from '../machine/actor-tree.ts';
-import { knowsEvent, WORKFLOW } from '../machine/definition.ts';
+import { WORKFLOW } from '../machine/definition.ts';
+import type { TaskActor } from '../machine/tree-hooks.ts';
 import type { WorkflowJob } from '../storage/job.ts';
 import { resultKey } from '../storage/record-keys.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
@@ -26,6 +23,9 @@ export interface WorkflowResult {
 
 /** A workflow's function in memory. */
 export interface WorkflowRun {
+  /** It has seen every result, and the pending jobs are just what it waits for. */
+  readonly isAtRest: boolean;
+  hasLostWaitFor(type: string): boolean;
   /** Hands it the results that it has not had. Resolves once it has taken them. */
   advance(): Promise<void>;
   /** Resolves once it waits for nothing but its operations, or has ended. */
@@ -82,48 +82,4 @@ export function startWorkflow(turn: Turn, { uid, logic, sources, input }: TaskAc
   });
   const value = { input, seed: runtime.host.secret() };
   appendResult(turn, job.id, { operation: '', kind: 'start', name }, { value });
-}
-
-/** Gives an event to a workflow's oldest wait for it or, with `hold`, keeps it for a later one. */
-export function offerEvent(turn: Turn, workflow: WorkflowJob, event: AnyEventObject, hold: boolean): boolean {
-  const owned = turn.jobs.ownedBy(workflow.id);
-  const wait = owned.find((job) => job.kind === 'wait' && job.eventType === event.type);
-  if (wait?.operation !== undefined) {
-    turn.jobs.remove(wait.id);
-    appendResult(
-      turn,
-      workflow.id,
-      { operation: wait.operation, kind: 'wait', name: wait.name },
-      { value: event },
-    );
-  } else if (!hold) return false;
-  else if (owned.filter((job) => job.kind === 'held').length >= limits.heldEvents) {
-    throw new DurachartError(
-      'limit_reached',
-      `The workflow "${workflow.name}" already holds ${limits.heldEvents} events that it has not waited for. Send this one later.`,
-    );
-  } else {
-    turn.start({
-      kind: 'held',
-      owner: workflow.id,
-      name: event.type,
-      payload: encodeWithActors(event, 'The event'),
-    });
-  }
-  turn.offered.add(workflow.id);
-  return true;
-}
-
-/**
- * A caller's event also goes to each workflow that waits for it. If nothing takes it they keep it for a later
- * wait, unless it is one of the machine's own that has come in the wrong state: its sender has to learn that.
- */
-export function offerToWorkflows(turn: Turn, event: AnyEventObject, takenByMachine: boolean): boolean {
-  const running = turn.jobs.ofKind('workflow').filter((job) => !job.cancelled && !turn.offered.has(job.id));
-  let taken = takenByMachine;
-  for (const workflow of running) taken = offerEvent(turn, workflow, event, false) || taken;
-  if (taken || knowsEvent(turn.runtime.logic, event.type)) return taken;
-  const keepers = running.filter((job) => !job.neverWaits);
-  for (const workflow of keepers) offerEvent(turn, workflow, event, true);
-  return keepers.length > 0;
 }

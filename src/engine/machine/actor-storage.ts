@@ -1,9 +1,9 @@
 import type { AnyActorLogic, AnyMachineSnapshot, AnyStateMachine, AnyStateNode } from 'xstate';
-import { compact } from '../../core/codec.ts';
 import { DurachartError } from '../../core/errors.ts';
 import { uids, type StoredActor, type StoredChild } from '../storage/stored-actor.ts';
 import { actorSource, isMachine, nodeAt } from './definition.ts';
 import { endedAmong } from './ended-states.ts';
+import { withoutWithheld } from './finished-actors.ts';
 import { adoptedAs, RUNNING, type Actor } from './internals.ts';
 
 /** From running actors to stored ones, and back. What is stored names states and sources, and holds no code. */
@@ -50,7 +50,7 @@ export function store<TPlace extends object>(
   const snapshot = machine
     ? { status, value, context, output, error }
     : logic.getPersistedSnapshot(actor._snapshot);
-  const stored: StoredActor & TPlace = { uid, kind, snapshot: compact(snapshot), ...place };
+  const stored: StoredActor & TPlace = { uid, kind, ...withoutWithheld(snapshot), ...place };
   reached.set(uid, actor);
   if (machine && tags?.size) stored.tags = [...tags];
   if (status !== 'active') return stored;

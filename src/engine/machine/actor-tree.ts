@@ -1,62 +1,43 @@
-import {
-  createActor,
-  type AnyActorLogic,
-  type AnyEventObject,
-  type AnyStateMachine,
-  type AnyStateNode,
-} from 'xstate';
+import { createActor, type AnyActorLogic, type AnyEventObject, type AnyStateNode } from 'xstate';
 import type { ActorKind } from '../../core/chart.ts';
-import { DurachartError, messageOf } from '../../core/errors.ts';
+import { DurachartError, hasCode, messageOf } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
-import { AbsentActor, uids, walkStored, type StoredActor } from '../storage/stored-actor.ts';
+import type { Log } from '../../core/log.ts';
+import {
+  AbsentActor,
+  encodeWithActors,
+  uids,
+  walkStored,
+  type StoredActor,
+} from '../storage/stored-actor.ts';
 import { persistedSnapshot, sourceOf, store } from './actor-storage.ts';
 import { isMachine, kindOf } from './definition.ts';
-import { adopted, adoptedAs, RUNNING, STOPPED, type Actor, type Snapshot } from './internals.ts';
+import {
+  encodeWithDeparted,
+  hasFinished,
+  letGoOfUnreferred,
+  withholdUnstorable,
+  withWithheld,
+} from './finished-actors.ts';
+import { copyFirstState } from './first-state.ts';
+import { inspectSystem, type Inspector } from './inspection.ts';
+import {
+  adopted,
+  adoptedAs,
+  RUNNING,
+  STOPPED,
+  type Actor,
+  type Inspected,
+  type Snapshot,
+} from './internals.ts';
 import { LiveActors } from './live-actors.ts';
 import { guardListeners, succeed } from './outside-references.ts';
+import { hooksBySystem, type TaskActor, type TreeHooks } from './tree-hooks.ts';
 
-/** An actor whose work runs outside turns. `sources` leads from the root's logic to its own. */
-export interface TaskActor {
-  uid: number;
-  id: string;
-  kind: ActorKind;
-  logic: AnyActorLogic;
-  sources: string[];
-  input: unknown;
-  /** Runs a promise actor's function. */
-  call(signal: AbortSignal): unknown;
-}
-
-/** A delayed event. `machine` is its owner's, whose `after` it may be. */
-export interface Scheduled {
-  owner: number;
-  target: number;
-  event: AnyEventObject;
-  delayMs: number;
-  name?: string;
-  machine?: AnyStateMachine;
-}
-
-/** What the actors ask for, in place of doing it. */
-export interface TreeHooks {
-  nextId(): number;
-  schedule(scheduled: Scheduled): void;
-  cancelTimer(owner: number, name: string): void;
-  startTask(actor: TaskActor): void;
-  stopped(uid: number): void;
-  /** A workflow's actor was sent an event. */
-  offer(uid: number, event: AnyEventObject): void;
-  /** Something was sent outside any turn, and needs one. */
-  post(source: number | undefined, target: number, event: AnyEventObject): void;
-  afterCommit(effect: () => void): void;
-  emitted(event: AnyEventObject): void;
-}
-
-const hooksBySystem = new WeakMap<object, TreeHooks>();
-
-/** For actions, which know only their actor's system. */
-export function hooksOf(system: object): TreeHooks | undefined {
-  return hooksBySystem.get(system);
+export interface TreeOptions {
+  errors?: 'rollback' | 'xstate';
+  systemId?: string;
+  inspect?: Inspector;
 }
 
 /** XState's own actors, run so that nothing escapes a turn. */
@@ -64,17 +45,24 @@ export class ActorTree {
   /** Whether any actor has run since `persist`. */
   touched = false;
   readonly #hooks: TreeHooks;
+  readonly #options: TreeOptions;
+  readonly #log: Log;
   #root!: Actor;
   #actors = new Map<number, Actor>();
+  readonly #departed = new Map<number, AbsentActor>();
   readonly #live: LiveActors;
   #unnamed: Actor[] = [];
   #mode: 'idle' | 'turn' | 'restoring' = 'idle';
   #fault?: { error: unknown };
+  /** What children have thrown in this run, and failed with. */
+  readonly #thrown = new Set<unknown>();
   #microsteps = 0;
   #taken = false;
 
-  constructor(hooks: TreeHooks) {
+  constructor(hooks: TreeHooks, options: TreeOptions, log: Log) {
     this.#hooks = hooks;
+    this.#options = options;
+    this.#log = log;
     this.#live = new LiveActors(hooks.afterCommit);
   }
 
@@ -97,7 +85,12 @@ export class ActorTree {
     return this.snapshot._nodes ?? [];
   }
 
-  find = (uid: number): object | undefined => this.#actors.get(uid);
+  /** Whether it has, or has had, a callback or an observable. */
+  get hasLiveActors(): boolean {
+    return this.#live.any;
+  }
+
+  find = (uid: number): object | undefined => this.#actors.get(uid) ?? this.#departed.get(uid);
 
   isRunning(uid: number): boolean {
     return this.#actors.get(uid)?._processingStatus === RUNNING;
@@ -111,11 +104,17 @@ export class ActorTree {
   restore(logic: AnyActorLogic, id: string, stored: StoredActor, withActors: () => StoredActor): void {
     this.#mode = 'restoring';
     this.#build(logic, { id, snapshot: persistedSnapshot(logic, stored) });
-    for (const [{ uid, snapshot }] of walkStored(withActors())) {
-      const live = this.#actor(uid)._snapshot;
+    for (const { uid, id } of stored.departed ?? []) this.#departed.set(uid, new AbsentActor(uid, id));
+    const root = withActors();
+    for (const each of root.departed ?? []) this.#departed.get(each.uid)?.endedWith(withWithheld(each));
+    for (const [each] of walkStored(root)) {
+      const actor = this.#actor(each.uid);
+      const [live, snapshot] = [actor._snapshot, withWithheld(each)];
       if (live.status !== snapshot.status) throw live.error;
-      for (const key of ['context', 'input', 'output'] as const)
+      for (const key of ['context', 'input', 'output', 'error'] as const)
         if (key in snapshot && key in live) live[key] = snapshot[key];
+      // XState would leave it as not yet started, and never tell a listener of its end.
+      if (actor._parent && live.status !== 'active') actor._processingStatus = STOPPED;
     }
     this.#root.start();
     if (this.#fault) throw this.#fault.error;
@@ -127,7 +126,7 @@ export class ActorTree {
     if (!this.isRunning(uid)) return false;
     const actor = this.#actor(uid);
     this.#taken = adoptedAs(actor).kind !== 'machine';
-    this.#run(() => actor._send(event));
+    this.#run(() => this.#deliver(undefined, actor, event));
     return this.#taken;
   }
 
@@ -147,21 +146,22 @@ export class ActorTree {
     const { system, self, emit } = actor._actorScope;
     const sources: string[] = [];
     for (let each = actor; each._parent; each = each._parent) sources.unshift(sourceOf(each, each._parent));
-    const call = (signal: AbortSignal): unknown =>
-      (logic.config as (args: object) => unknown)({ input, system, self, emit, signal });
+    const call = (given: unknown, signal: AbortSignal): unknown =>
+      (logic.config as (args: object) => unknown)({ input: given, system, self, emit, signal });
     return { uid, id: actor.id, kind, logic, sources, input, call };
   }
 
-  /** Also stops actors that their parent has lost, as when a new child took the same id. */
-  persist(): StoredActor {
-    const before = this.#actors;
-    this.#actors = new Map();
-    const stored = store(this.#root, this.#actors, {});
-    for (const [uid, actor] of before) {
-      if (!this.#actors.has(uid) && actor._processingStatus === RUNNING) this.#run(() => actor._stop());
-    }
-    this.touched = false;
-    return stored;
+  /** The actors as they are to be stored, and their text. */
+  persist(): { root: StoredActor; text: string } {
+    const finished = [...this.#actors.values()].filter(
+      (actor) => actor._parent && hasFinished(actor._snapshot),
+    );
+    for (const child of finished) withholdUnstorable(child);
+    let stored = this.#encode();
+    const kept = finished.filter((child) => this.#actors.has(adoptedAs(child).uid));
+    if (letGoOfUnreferred(kept, stored.text)) stored = this.#encode();
+    const absent = [...stored.referred].filter((actor) => !this.#actors.has(uids.get(actor) ?? 0));
+    return { root: stored.root, text: encodeWithDeparted(stored.root, absent) ?? stored.text };
   }
 
   /** The actors are no longer the instance's state. Callbacks and observables are disposed of. */
@@ -177,6 +177,19 @@ export class ActorTree {
     }
   }
 
+  /** Also stops actors that their parent has lost, as when a new child took the same id. */
+  #encode(): { root: StoredActor; text: string; referred: Set<object> } {
+    const before = this.#actors;
+    this.#actors = new Map();
+    const root = store(this.#root, this.#actors, {});
+    for (const [uid, actor] of before) {
+      if (!this.#actors.has(uid) && actor._processingStatus === RUNNING) this.#run(() => actor._stop());
+    }
+    this.touched = false;
+    const referred = new Set<object>();
+    return { root, referred, text: encodeWithActors(root, 'The state', { log: this.#log, referred }) };
+  }
+
   #actor(uid: number): Actor {
     const actor = this.#actors.get(uid);
     if (!actor) throw new Error(`The instance has no actor ${uid}.`);
@@ -186,6 +199,7 @@ export class ActorTree {
   #run(work: () => void): void {
     this.#mode = 'turn';
     this.#microsteps = 0;
+    this.#thrown.clear();
     this.touched = true;
     try {
       work();
@@ -212,8 +226,14 @@ export class ActorTree {
 
   #build(logic: AnyActorLogic, options: object): Actor {
     // The root reports itself from its constructor, before its first state is computed.
-    const inspect = ({ actorRef }: { actorRef: unknown }): void => this.#takeOver(actorRef as Actor);
-    this.#root = createActor(logic, { ...options, inspect }) as unknown as Actor;
+    const inspect = ({ actorRef }: { actorRef: unknown }): void => {
+      if (this.#actors.size === 0) this.#takeOver(actorRef as Actor);
+    };
+    this.#root = createActor(logic, {
+      ...options,
+      inspect,
+      systemId: this.#options.systemId,
+    }) as unknown as Actor;
     // With no listener, XState would throw a failed root's error from a timer.
     this.#root.subscribe({ error: () => {} });
     this.#root.on('*', (event: AnyEventObject) => this.#hooks.emitted(event));
@@ -252,18 +272,26 @@ export class ActorTree {
       if (!uids.has(target)) return target._send(event);
       if (this.#mode === 'turn') {
         this.#count();
-        if (!this.#fault) target._send(event);
+        if (!this.#fault) this.#deliver(source, target, event);
       } else if (this.#mode !== 'restoring' || !event.type.startsWith('xstate.snapshot.')) {
         hooks.post(source && uids.get(source), adoptedAs(target).uid, event);
       }
     };
-    system._sendInspectionEvent = ({ type, actorRef, _transitions = [] }): void => {
-      if (type === '@xstate.actor') this.#adopt(actorRef);
-      if (type !== '@xstate.microstep') return;
-      this.#taken ||= _transitions.some(({ target, actions }) => target !== undefined || actions.length > 0);
-      this.#count();
-    };
+    inspectSystem(system, (event) => this.#inspected(event), this.#log);
+    if (this.#options.inspect) system.inspect(this.#options.inspect);
     this.#adopt(root);
+  }
+
+  #inspected({ type, actorRef, _transitions = [] }: Inspected): void {
+    if (type === '@xstate.actor') this.#adopt(actorRef);
+    if (type !== '@xstate.microstep') return;
+    this.#taken ||= _transitions.some(({ target, actions }) => target !== undefined || actions.length > 0);
+    this.#count();
+  }
+
+  #deliver(sourceRef: Actor | undefined, actorRef: Actor, event: AnyEventObject): void {
+    actorRef.system._sendInspectionEvent({ type: '@xstate.event', sourceRef, actorRef, event });
+    actorRef._send(event);
   }
 
   #adopt(actor: Actor): void {
@@ -273,6 +301,14 @@ export class ActorTree {
     uids.set(actor, uid);
     this.#actors.set(uid, actor);
     adopted.set(actor, { uid, kind, logic });
+    if (!options.snapshot) copyFirstState(actor);
+    if (options.id === '__proto__' && actor._parent)
+      this.#fault ??= {
+        error: new DurachartError(
+          'not_storable',
+          'XState cannot keep a child with the id "__proto__". Give it another.',
+        ),
+      };
     guardListeners(actor, () => this.#mode === 'idle' && !this.#live.running, this.#hooks.afterCommit);
     if (options.id === undefined) {
       // XState's own ids come from a counter that starts again with each process.
@@ -293,9 +329,20 @@ export class ActorTree {
       update.call(actor, this.#withUnnamed(actor, snapshot), event);
     };
     actor._error = (error): void => {
-      if (failed) _error.call(actor, error);
-      else this.#fault ??= { error };
+      if (!failed && actor._parent && this.#mayEscalate(error)) this.#thrown.add(error);
+      else if (!failed || (!actor._parent && this.#thrown.has(error)))
+        return void (this.#fault ??= { error });
+      _error.call(actor, error);
     };
+  }
+
+  /** The engine's own refusals are about the turn, and are no actor's failure. */
+  #mayEscalate(error: unknown): boolean {
+    return (
+      this.#options.errors === 'xstate' &&
+      this.#mode === 'turn' &&
+      !hasCode(error, 'never_rests', 'not_storable', 'limit_reached')
+    );
   }
 
   /** `spawnChild` files every child that has no id under the one key "undefined". */

@@ -12,6 +12,9 @@ import type { AfterPlace } from '../storage/job.ts';
 
 const INLINE_SOURCE = /^xstate\.invoke\.(\d+)\.(.*)/s;
 
+/** The one event of XState's own that callers may send, to a machine that has routes. */
+export const ROUTE = 'xstate.route';
+
 /** Logic that has this member is a workflow. */
 export const WORKFLOW = Symbol.for('durachart.workflow');
 
@@ -115,7 +118,10 @@ export function eventsOf(nodes: AnyStateNode[]): string[] {
   for (const node of nodes) {
     let own = ownEvents.get(node);
     if (!own)
-      ownEvents.set(node, (own = node.ownEvents.filter((type: string) => !type.startsWith('xstate.'))));
+      ownEvents.set(
+        node,
+        (own = node.ownEvents.filter((type: string) => type === ROUTE || !type.startsWith('xstate.'))),
+      );
     for (const type of own) types.add(type);
   }
   return [...types];
@@ -124,4 +130,8 @@ export function eventsOf(nodes: AnyStateNode[]): string[] {
 /** Whether it is a machine with a transition for this type in any of its states. */
 export function knowsEvent(logic: AnyActorLogic, type: string): boolean {
   return isMachine(logic) && logic.events.includes(type);
+}
+
+export function hasRoutes(logic: AnyActorLogic): boolean {
+  return isMachine(logic) && logic.root.transitions.has(ROUTE);
 }

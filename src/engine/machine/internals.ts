@@ -1,4 +1,4 @@
-import type { AnyActorLogic, AnyActorRef, AnyEventObject, AnyStateNode } from 'xstate';
+import type { AnyActorLogic, AnyActorRef, AnyEventObject, AnyStateNode, Subscription } from 'xstate';
 import type { ActorKind } from '../../core/chart.ts';
 import type { StoredActor } from '../storage/stored-actor.ts';
 
@@ -17,6 +17,7 @@ interface Internals {
     get(systemId: string): unknown;
     getAll(): unknown;
     _relay(source: Actor | undefined, target: Actor, event: AnyEventObject): void;
+    inspect(observer: unknown): Subscription;
     _sendInspectionEvent(event: Inspected): void;
   };
   _parent?: Actor;
@@ -26,6 +27,7 @@ interface Internals {
   _actorScope: ActorScope;
   _send(event: AnyEventObject): void;
   _stop(): void;
+  _initState(persisted: unknown): void;
   _error(error: unknown): void;
   update(snapshot: Snapshot, event: AnyEventObject): void;
 }
@@ -41,6 +43,8 @@ export type Snapshot = StoredActor['snapshot'] & {
 export type Inspected = {
   type: string;
   actorRef: Actor;
+  sourceRef?: Actor;
+  event?: AnyEventObject;
   _transitions?: { target?: unknown; actions: unknown[] }[];
 };
 

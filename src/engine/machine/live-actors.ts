@@ -19,6 +19,10 @@ export class LiveActors {
     this.#afterCommit = afterCommit;
   }
 
+  get any(): boolean {
+    return this.#any;
+  }
+
   isDisposed(actor: Actor): boolean {
     return this.#disposed.has(actor);
   }

@@ -4,7 +4,7 @@ import { workflowOf } from '../jobs/workflow-jobs.ts';
 import { logicAt } from '../machine/definition.ts';
 import { enterStates } from '../machine/enter-states.ts';
 import type { Migration } from '../migration.ts';
-import { decodeWithActors, encodeWithActors } from '../storage/stored-actor.ts';
+import { decodeForCode, decodeWithActors, encodeWithActors } from '../storage/stored-actor.ts';
 import type { Engine } from '../turn/engine.ts';
 import type { Turn } from '../turn/turn.ts';
 import { plan, type Plan } from './plan.ts';
@@ -32,7 +32,7 @@ function carryOut(turn: Turn, version: string, { root, jobs, cancelled, entering
   // The new context may share objects with the migration's code, so the actors get a copy.
   const text = encodeWithActors(root, 'The state');
   const tree = turn.newTree();
-  tree.restore(logic, host.id, decodeWithActors(text), () => decodeWithActors(text, tree.find));
+  tree.restore(logic, host.id, decodeWithActors(text), () => decodeForCode(text, tree.find));
   tree.touched = true;
   for (const { uid, states, ended } of entering)
     enterStates(tree, uid, states, ended, (name) => jobs.timersNamed(uid, name).length > 0);

@@ -2,6 +2,7 @@ import type { AnyStateMachine, SnapshotFrom, StateSchemaFrom, StateValue } from 
 import type { Migration, Before, Cancel, MigrationChanges } from '../migration.ts';
 import { applyMigrations } from './apply.ts';
 import { checkChanges } from './changes.ts';
+import { contextAfter } from './rewrite.ts';
 
 /** The typed way to write a migration. Its types follow the two versions; at run time it is plain changes. */
 
@@ -94,5 +95,5 @@ export function migration<TFrom extends Version = Version, TTo extends Version =
 ): Migration {
   const changes = unwrapped(options as MigrationChanges);
   checkChanges(changes);
-  return { to: options.to, changes, apply: applyMigrations };
+  return { to: options.to, changes, apply: applyMigrations, contextAfter };
 }

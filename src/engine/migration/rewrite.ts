@@ -1,8 +1,8 @@
 import type { StateValue } from 'xstate';
 import { isRecord } from '../../core/is-record.ts';
 import { pathsIn } from '../machine/fit.ts';
-import type { Before, Cancel, MigrationChanges } from '../migration.ts';
-import type { JobTable } from '../storage/job-table.ts';
+import type { Migration, Before, Cancel, MigrationChanges } from '../migration.ts';
+import { JobTable } from '../storage/job-table.ts';
 import type { TimerJob } from '../storage/job.ts';
 import { walkStored, type StoredActor } from '../storage/stored-actor.ts';
 import { checkCancel } from './changes.ts';
@@ -115,4 +115,16 @@ export function rewriteSources([src, ...below]: string[], changes: MigrationChan
     },
   );
   return [byName(changes?.actors, src) ?? inline, ...rewriteSources(below, byName(changes?.children, src))];
+}
+
+export function contextAfter(root: StoredActor, chain: Migration[]): unknown {
+  const rewrite: Rewrite = {
+    root,
+    jobs: new JobTable(new Map()),
+    untouched: new Map(),
+    cancelled: new Map(),
+  };
+  root.children = undefined;
+  for (const { changes } of chain) rewriteActor(rewrite, root, changes);
+  return root.snapshot.context;
 }

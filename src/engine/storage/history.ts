@@ -64,3 +64,16 @@ export function historyPage(store: StoreReader, lastSeq: number, after = 0, limi
   const last = entries.at(-1)?.seq;
   return { entries, next: last !== undefined && last < lastSeq ? last : null };
 }
+
+/** From the newest turn to the oldest. */
+export function* entriesBackwards(
+  store: StoreReader,
+  firstSeq: number,
+  lastSeq: number,
+): Generator<StoredEntry> {
+  for (let toSeq = lastSeq; toSeq >= firstSeq; toSeq -= READ_AT_ONCE) {
+    const fromSeq = Math.max(firstSeq, toSeq - READ_AT_ONCE + 1);
+    for (const row of store.entries(fromSeq, toSeq - fromSeq + 1).reverse())
+      yield decodeWithActors(row.entry);
+  }
+}

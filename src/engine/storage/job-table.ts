@@ -1,10 +1,15 @@
 import type { Address } from '../../core/view.ts';
 import { DeadlineHeap } from './deadline-heap.ts';
+import { JobIndex } from './job-index.ts';
 import {
   isAfterTimer,
   isDue,
   isKind,
   isRetrying,
+  typesOf,
+  type HeldJob,
+  type WaitJob,
+  type WatcherJob,
   type AfterTimer,
   type CallbackJob,
   type Due,
@@ -18,66 +23,45 @@ import type { PartChanges, Parts } from './state-log.ts';
 
 /** The pending jobs. Every look-up is by an index, so that no turn has to look at all of them. */
 
-type Key = string | number;
-
-/** Some of the jobs, grouped by a key. Each group is in the order in which its jobs joined it. */
-class Index<TJob extends Job> {
-  readonly #groups = new Map<Key, Map<number, TJob>>();
-  readonly #holds: (job: Job) => job is TJob;
-  readonly #keyOf: (job: TJob) => Key;
-
-  constructor(holds: (job: Job) => job is TJob, keyOf: (job: TJob) => Key) {
-    this.#holds = holds;
-    this.#keyOf = keyOf;
-  }
-
-  all(key: Key): TJob[] {
-    return [...(this.#groups.get(key)?.values() ?? [])];
-  }
-
-  first(key: Key): TJob | undefined {
-    return this.#groups.get(key)?.values().next().value;
-  }
-
-  replace(before: Job | undefined, after: Job | undefined): void {
-    let key: Key | undefined;
-    if (after && this.#holds(after)) {
-      key = this.#keyOf(after);
-      this.#groups.set(key, (this.#groups.get(key) ?? new Map<number, TJob>()).set(after.id, after));
-    }
-    if (!before || !this.#holds(before)) return;
-    const left = this.#keyOf(before);
-    const group = left === key ? undefined : this.#groups.get(left);
-    if (group?.delete(before.id) && group.size === 0) this.#groups.delete(left);
-  }
-}
-
 const isAny = (_job: Job): _job is Job => true;
+const ofKind =
+  <TKind extends Job['kind']>(kind: TKind) =>
+  (job: Job): job is JobOf<TKind> =>
+    job.kind === kind;
+const isOperation = (job: Job): job is Job & { operation: string } => job.operation !== undefined;
 const isInLine = (job: Job): job is SendJob => job.kind === 'send' && job.attempt !== undefined;
-const ownedKey = (owner: number, name: string): Key => `${owner} ${name}`;
-const addressKey = ({ machine, id }: Address): Key => JSON.stringify([machine, id]);
+const ownedKey = (owner: number, name: string): string => `${owner} ${name}`;
+const addressKey = ({ machine, id }: Address): string => JSON.stringify([machine, id]);
 
 export class JobTable {
   readonly #byId = new Map<number, Job>();
   readonly #changed = new Set<number>();
   readonly #deadlines = new DeadlineHeap((job) => this.#byId.get(job.id) === job);
-  readonly #byKind = new Index(isAny, (job) => job.kind);
-  readonly #byOwner = new Index(isAny, (job) => job.owner);
-  readonly #timers = new Index(
-    (job) => isKind(job, 'timer'),
-    (job) => ownedKey(job.owner, job.name),
-  );
-  readonly #callbacks = new Index(
-    (job) => isKind(job, 'callback'),
-    (job) => job.token,
-  );
-  readonly #lines = new Index(isInLine, (job) => addressKey(job.address));
-  readonly #retrying = new Index(isRetrying, () => '');
+  readonly #byKind = new JobIndex(isAny, (job) => [job.kind]);
+  readonly #byOwner = new JobIndex(isAny, (job) => [job.owner]);
+  readonly #operations = new JobIndex(isOperation, (job) => [ownedKey(job.owner, job.operation)]);
+  readonly #timers = new JobIndex(ofKind('timer'), (job) => [ownedKey(job.owner, job.name)]);
+  readonly #waits = new JobIndex(ofKind('wait'), (job) => [
+    job.owner,
+    ...typesOf(job).map((type) => ownedKey(job.owner, type)),
+  ]);
+  readonly #held = new JobIndex(ofKind('held'), (job) => [
+    job.owner,
+    job.spare ? 'spare' : `own ${job.owner}`,
+  ]);
+  readonly #callbacks = new JobIndex(ofKind('callback'), (job) => [job.token]);
+  readonly #watchers = new JobIndex(ofKind('watcher'), (job) => [job.payload]);
+  readonly #lines = new JobIndex(isInLine, (job) => [addressKey(job.address)]);
+  readonly #retrying = new JobIndex(isRetrying, () => ['']);
   readonly #indexes = [
     this.#byKind,
     this.#byOwner,
+    this.#operations,
     this.#timers,
+    this.#waits,
+    this.#held,
     this.#callbacks,
+    this.#watchers,
     this.#lines,
     this.#retrying,
   ];
@@ -124,6 +108,37 @@ export class JobTable {
 
   timersNamed(owner: number, name: string): TimerJob[] {
     return this.#timers.all(ownedKey(owner, name));
+  }
+
+  /** The job of a workflow's operation. */
+  operation(workflow: number, operation: string): Job | undefined {
+    return this.#operations.first(ownedKey(workflow, operation));
+  }
+
+  oldestWaitFor(workflow: number, type: string): WaitJob | undefined {
+    return this.#waits.first(ownedKey(workflow, type));
+  }
+
+  countWaits(workflow: number): number {
+    return this.#waits.count(workflow);
+  }
+
+  /** Oldest first. No job may be changed on the way. */
+  heldFor(workflow: number): Iterable<HeldJob> {
+    return this.#held.each(workflow);
+  }
+
+  /** Those that nothing else has taken. */
+  countHeld(workflow: number): number {
+    return this.#held.count(`own ${workflow}`);
+  }
+
+  spareEvents(): HeldJob[] {
+    return this.#held.all('spare');
+  }
+
+  watcherWith(payload: string): WatcherJob | undefined {
+    return this.#watchers.first(payload);
   }
 
   callbackWith(token: string): CallbackJob | undefined {

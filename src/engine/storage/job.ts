@@ -25,6 +25,8 @@ interface Common extends Deadline {
   /** If a workflow owns it: its place among that workflow's operations, and the names of its branch. */
   readonly operation?: string;
   readonly branch?: string;
+  /** If it came with an import: the incarnation that started it, by which others know it. */
+  readonly incarnation?: string;
 }
 
 /** Which `after` of which state. The event's type is derived from it, so a delay can be changed. */
@@ -56,7 +58,14 @@ export interface TaskJob extends Common {
   readonly error?: string;
   /** An outcome that came while the instance was paused, or whose turn threw. */
   readonly outcome?: string;
+  /** That outcome is a failure which is not to be retried. */
+  readonly final?: true;
+  /** That outcome stands for a success whose value could not be stored, for this reason. */
+  readonly withheld?: string;
 }
+
+/** How many values a workflow has drawn, how many results it had had at the last draw, and a hash of where each was. */
+export type DrawMark = readonly [count: number, position: number, hash: number];
 
 export interface WorkflowJob extends Common {
   readonly kind: 'workflow';
@@ -66,6 +75,7 @@ export interface WorkflowJob extends Common {
   /** How many results it has, and how many of its log lines have been written. */
   readonly results: number;
   readonly logged?: number;
+  readonly drawn?: DrawMark;
   readonly cancelled?: true;
   readonly neverWaits?: true;
 }
@@ -74,12 +84,15 @@ export interface WorkflowJob extends Common {
 export interface WaitJob extends Common {
   readonly kind: 'wait';
   readonly eventType: string;
+  readonly otherTypes?: string[];
 }
 
 /** An event that a workflow has not yet waited for. Its name is the event's type. */
 export interface HeldJob extends Common {
   readonly kind: 'held';
   readonly payload: string;
+  /** The machine or another workflow has taken it, so this copy gives way when there is no room. */
+  readonly spare?: true;
 }
 
 export interface CallbackJob extends Common {
@@ -101,6 +114,8 @@ export interface SendJob extends Common {
   readonly kind: 'send';
   readonly address: Address;
   readonly payload: string;
+  /** It answers this watcher with the instance's ending, which is added on delivery and not stored for each. */
+  readonly answers?: string;
   /** The call that depends on it. */
   readonly call?: number;
   /** A delayed send has none until it comes due and takes its place in line. */
@@ -149,4 +164,13 @@ export function isAfterTimer(job: Job): job is AfterTimer {
 /** Whether it has failed, and is to be tried again or is being so. */
 export function isRetrying(job: Job): job is (TaskJob | SendJob) & { readonly error: string } {
   return (job.kind === 'task' || job.kind === 'send') && job.error !== undefined;
+}
+
+export function typesOf({ eventType, otherTypes = [] }: Pick<WaitJob, 'eventType' | 'otherTypes'>): string[] {
+  return [eventType, ...otherTypes];
+}
+
+/** Begins each name by which the outside knows a job: its idempotency key, its message id, its watcher. */
+export function incarnationOf(job: Pick<Job, 'incarnation'>, meta: { incarnation: string }): string {
+  return job.incarnation ?? meta.incarnation;
 }

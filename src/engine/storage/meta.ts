@@ -5,7 +5,7 @@ import type { Status } from '../../core/view.ts';
 export interface Meta {
   machine: string;
   id: string;
-  /** Random. It tells this instance from another with the same id, and begins each idempotency key. */
+  /** Random. It tells this instance from another with the same id, as after an import, and begins each idempotency key. */
   incarnation: string;
   version: string;
   /** The fingerprint of the input. */

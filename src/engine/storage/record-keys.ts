@@ -7,6 +7,13 @@ export const prefixes = {
   result: 'w:',
 } as const;
 
+/** What a deleted instance has yet to tell others. These records belong to the id, and outlast its instances. */
+export const farewellPrefixes = { message: 'd:', outcome: 'o:' } as const;
+
+export function isOwnRecord({ key }: { key: string }): boolean {
+  return Object.values(prefixes).some((prefix) => key.startsWith(prefix));
+}
+
 export function recordKey(kind: Exclude<keyof typeof prefixes, 'result'>, name: string): string {
   return prefixes[kind] + name;
 }

@@ -7,14 +7,17 @@ import type { StoreReader } from './store.ts';
  * An instance's state is a set of named texts, its parts: `meta`, `actors`, and one for each pending job,
  * named by its id. A journal row holds lines of `name TAB text`, and is one of two things:
  *
- * - a checkpoint: the line `format TAB 1`, then every part;
+ * - a checkpoint: the line `format TAB 2`, then every part;
  * - a change: the parts that differ from the row before. An empty text removes a part, and
  *   `~[head, tail, "middle"]` keeps that many characters at each end of it and replaces the rest.
  *
  * A checkpoint is written once the changes since the last one outweigh it. So a turn's cost follows what it
  * changed, and a wake reads about twice the state at most, however long the history is.
  */
-export const FORMAT = 1;
+export const FORMAT = 2;
+
+/** Format 2 only adds to format 1, whose rows are read as they are. */
+export const READABLE_FORMATS = [1, FORMAT];
 
 export type Parts = ReadonlyMap<string, string>;
 
@@ -51,6 +54,7 @@ export class StateLog {
   readonly #parts = new Map<string, string>();
   #seq = 0;
   #base = 0;
+  #format = FORMAT;
   #length = 0;
   #weightSinceBase = Infinity;
 
@@ -87,14 +91,15 @@ export class StateLog {
       const name = line.slice(0, tab);
       if (tab > 0) changes.set(name, unsplice(this.#parts.get(name), line.slice(tab + 1)));
     }
-    if (row.base === row.seq && changes.get('format') !== String(FORMAT)) {
+    if (row.base === row.seq) this.#format = Number(changes.get('format'));
+    if (!READABLE_FORMATS.includes(this.#format)) {
       throw new DurachartError(
         'unavailable',
-        `The instance is stored in format ${changes.get('format')}, and this release reads format ${FORMAT}. Deploy the release that wrote it, or a later one.`,
+        `The instance is stored in format ${changes.get('format')}, and this release reads formats up to ${FORMAT}. Deploy the release that wrote it, or a later one.`,
       );
     }
     changes.delete('format');
-    this.committed(changes, row);
+    this.#advance(changes, row);
   }
 
   /** The length that all parts would have together. */
@@ -112,7 +117,11 @@ export class StateLog {
       const before = this.parts.get(name);
       state += `${name}\t${before && text.length > SPLICE_FROM_LENGTH ? splice(before, text) : text}\n`;
     }
-    if (this.#weightSinceBase + state.length + ROW_WEIGHT < this.lengthWith(changes)) {
+    // Only a checkpoint names its format, and an older release must not take a newer row for one of its own.
+    if (
+      this.#format === FORMAT &&
+      this.#weightSinceBase + state.length + ROW_WEIGHT < this.lengthWith(changes)
+    ) {
       return { seq, base: this.#base, entry, state };
     }
     state = `format\t${FORMAT}\n`;
@@ -121,7 +130,12 @@ export class StateLog {
     return { seq, base: seq, entry, state };
   }
 
-  committed(changes: PartChanges, { seq, base, state }: JournalRow): void {
+  committed(changes: PartChanges, row: JournalRow): void {
+    this.#format = FORMAT;
+    this.#advance(changes, row);
+  }
+
+  #advance(changes: PartChanges, { seq, base, state }: JournalRow): void {
     this.#length = this.lengthWith(changes);
     for (const [name, text] of changes) {
       if (text === '') this.#parts.delete(name);

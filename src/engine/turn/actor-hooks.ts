@@ -1,9 +1,9 @@
 import type { AnyEventObject } from 'xstate';
+import { offerEvent } from '../jobs/events.ts';
 import { cancelJob } from '../jobs/finish.ts';
 import { startActorTask } from '../jobs/tasks.ts';
-import { offerEvent } from '../jobs/workflow-jobs.ts';
-import { hooksOf, type Scheduled, type TreeHooks } from '../machine/actor-tree.ts';
 import { afterPlace } from '../machine/definition.ts';
+import { hooksOf, type Scheduled, type TreeHooks } from '../machine/tree-hooks.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
 import type { Input } from './inputs.ts';
 import type { Runtime } from './runtime.ts';
@@ -23,6 +23,9 @@ export function openTurnOf(system: object): Turn | undefined {
 }
 
 function startTimer(turn: Turn, { owner, target, event, delayMs, name, machine }: Scheduled): void {
+  const { log } = turn.runtime;
+  if (Number.isNaN(delayMs))
+    log.warn('A delay is NaN. As in XState, its event comes at once.', { event: event.type });
   const after = machine && afterPlace(machine, event.type);
   turn.start({
     kind: 'timer',
@@ -32,7 +35,7 @@ function startTimer(turn: Turn, { owner, target, event, delayMs, name, machine }
     ...turn.deadlineIn(delayMs),
     after,
     target: target === owner ? undefined : target,
-    payload: after ? undefined : encodeWithActors(event, `The delayed event "${event.type}"`),
+    payload: after ? undefined : encodeWithActors(event, `The delayed event "${event.type}"`, { log }),
   });
 }
 
@@ -72,7 +75,7 @@ export function createActorHooks(runtime: Runtime, openTurn: () => Turn | undefi
     },
     offer(uid, event): void {
       for (const job of runtime.jobs.ownedBy(uid))
-        if (job.kind === 'workflow') offerEvent(turn(), job, event, true);
+        if (job.kind === 'workflow') offerEvent(turn(), job, event);
     },
     post: (source, target, event) => runtime.addInput(message(runtime, source, target, event)),
     afterCommit: (effect) => runtime.afterCommit(effect),

@@ -1,18 +1,18 @@
 import type { AnyActorLogic } from 'xstate';
-import { ActorTree, type TreeHooks } from '../machine/actor-tree.ts';
+import type { ActorTree } from '../machine/actor-tree.ts';
 import { fit } from '../machine/fit.ts';
 import type { JobTable } from '../storage/job-table.ts';
-import { decodeWithActors, type StoredActor } from '../storage/stored-actor.ts';
+import { decodeForCode, decodeWithActors, type StoredActor } from '../storage/stored-actor.ts';
 
 /** An instance's running actors. Between turns they hold the last commit; when they do not, they are dropped. */
 export class Actors {
-  readonly #hooks: TreeHooks;
+  readonly #newTree: () => ActorTree;
   #tree?: ActorTree;
   /** The last actors that were dropped while tasks, which may refer to them, were under way. */
   #dropped?: ActorTree;
 
-  constructor(hooks: TreeHooks) {
-    this.#hooks = hooks;
+  constructor(newTree: () => ActorTree) {
+    this.#newTree = newTree;
   }
 
   /** Absent while the instance is paused, and once it has ended. */
@@ -20,19 +20,21 @@ export class Actors {
     return this.#tree;
   }
 
+  get hasLiveActors(): boolean {
+    return this.#tree?.hasLiveActors ?? false;
+  }
+
   begin(): ActorTree {
-    return (this.#tree = new ActorTree(this.#hooks));
+    return (this.#tree = this.#newTree());
   }
 
   /** Throws if the code does not fit. Where it does, `jobs` follows its harmless changes. */
   restore(logic: AnyActorLogic, id: string, text: string, jobs: JobTable): void {
-    const tree = new ActorTree(this.#hooks);
+    const tree = this.#newTree();
     try {
       const stored = decodeWithActors<StoredActor>(text);
       fit(logic, stored, jobs);
-      tree.restore(logic, id, stored, () =>
-        text.startsWith('!') ? decodeWithActors(text, tree.find) : stored,
-      );
+      tree.restore(logic, id, stored, () => (text.startsWith('!') ? decodeForCode(text, tree.find) : stored));
     } catch (error) {
       tree.drop(true);
       throw error;

@@ -1,13 +1,14 @@
 import type { StateValue } from 'xstate';
+import { exceedsStored } from '../../core/codec.ts';
 import { DurachartError, messageOf } from '../../core/errors.ts';
-import { exceedsBytes, limits } from '../../core/limits.ts';
+import { limits, storedLimits } from '../../core/limits.ts';
 import { end } from '../jobs/ending.ts';
 import type { ActorTree } from '../machine/actor-tree.ts';
 import { encodeEntry } from '../storage/history.ts';
 import { isTimeToPrune, planPruning } from '../storage/pruning.ts';
 import type { PartChanges, StateLog } from '../storage/state-log.ts';
 import type { Store } from '../storage/store.ts';
-import { decodeWithActors, encodeWithActors, type StoredActor } from '../storage/stored-actor.ts';
+import { decodeWithActors, type StoredActor } from '../storage/stored-actor.ts';
 import type { Followers } from './followers.ts';
 import type { Turn } from './turn.ts';
 
@@ -17,38 +18,38 @@ export interface CommitTarget {
   stored: StateLog;
   store: Pick<Store, 'commit'>;
   tree: ActorTree | undefined;
-  followers: Pick<Followers, 'note' | 'position'>;
+  followers: Pick<Followers, 'note' | 'oldestNeeded'>;
   /** Sets the alarm for the state that the turn leaves. */
   arm(): void;
 }
 
 /** Ends the instance if its root has ended. Returns the root's state. */
-function followRoot(turn: Turn, { kind, snapshot }: StoredActor): StateValue | null {
-  const { status, value = null, output, error } = snapshot;
-  if (status !== 'active' && turn.meta.status === 'active')
-    end(turn, status, status === 'done' ? { value: output } : { error });
-  return kind === 'machine' ? value : null;
+function followRoot(turn: Turn, { kind, snapshot: { status, value } }: StoredActor): StateValue | null {
+  if (status !== 'active' && turn.meta.status === 'active') end(turn, status);
+  return kind === 'machine' ? (value ?? null) : null;
 }
 
 /** The root's state, and the part `actors` if it may have changed. */
 function actorsAfter(turn: Turn, tree: ActorTree | undefined): { value: StateValue | null; text?: string } {
-  const text = turn.editedActors;
-  if (text !== undefined) return { value: followRoot(turn, decodeWithActors(text)), text };
-  if (!tree?.touched) return { value: turn.meta.value };
-  const root = tree.persist();
-  return { value: followRoot(turn, root), text: encodeWithActors(root, 'The state') };
+  const edited = turn.editedActors;
+  if (edited !== undefined) return { value: followRoot(turn, decodeWithActors(edited)), text: edited };
+  // An ending from outside keeps the actors as they were stored, so nothing in them can prevent it.
+  if (!tree?.touched || turn.meta.status !== 'active') return { value: turn.meta.value };
+  const { root, text } = tree.persist();
+  return { value: followRoot(turn, root), text };
 }
 
 function checkStateSize(actors: string): void {
-  if (!exceedsBytes(actors, limits.stateBytes)) return;
+  if (!exceedsStored(actors, storedLimits.actors)) return;
   throw new DurachartError(
     'state_too_large',
     `The state would be over ${limits.stateBytes} bytes, so the turn was rolled back. Keep large data elsewhere, and its key in the context.`,
   );
 }
 
+/** The limit stops an instance from taking on more. It never stops one from being paused, repaired or ended. */
 function checkPending({ entry, jobs }: Turn, stored: StateLog, changes: PartChanges): void {
-  if (!entry.started || entry.kind === 'admin') return;
+  if (!entry.started || entry.kind === 'admin' || entry.status !== 'active') return;
   if (jobs.size <= limits.pendingJobs && stored.lengthWith(changes) <= limits.pendingBytes) return;
   throw new DurachartError(
     'limit_reached',
@@ -60,8 +61,8 @@ function prune(turn: Turn, { stored, followers }: CommitTarget): void {
   const { options, store } = turn.runtime;
   const { historyLimit } = options;
   if (turn.restarts || historyLimit === undefined || !isTimeToPrune(stored.seq, historyLimit)) return;
-  const oldestKept = Math.min(stored.seq - historyLimit + 1, followers.position() + 1);
-  const pruning = planPruning(store, turn.jobs, turn.meta.firstSeq ?? 1, oldestKept);
+  const oldestKept = followers.oldestNeeded(stored.seq - historyLimit + 1);
+  const pruning = planPruning(store, turn.jobs, turn.meta, oldestKept);
   if (pruning) turn.prune(pruning);
 }
 

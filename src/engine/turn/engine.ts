@@ -5,12 +5,14 @@ import type { Status } from '../../core/view.ts';
 import type { Host } from '../host.ts';
 import { Outbox } from '../jobs/outbox.ts';
 import type { WorkflowRun } from '../jobs/workflow-jobs.ts';
+import { ActorTree } from '../machine/actor-tree.ts';
+import type { TaskActor } from '../machine/tree-hooks.ts';
 import type { MachineOptions } from '../options.ts';
 import { JobTable, type JobReader } from '../storage/job-table.ts';
 import type { Meta } from '../storage/meta.ts';
 import type { StateLog } from '../storage/state-log.ts';
 import type { StoreReader } from '../storage/store.ts';
-import { decodeWithActors, type StoredActor } from '../storage/stored-actor.ts';
+import { decodeForCode, decodeWithActors, type StoredActor } from '../storage/stored-actor.ts';
 import type { Code } from '../versions.ts';
 import { createActorHooks } from './actor-hooks.ts';
 import { Actors } from './actors.ts';
@@ -51,7 +53,7 @@ export class Engine implements Runtime {
   readonly #stored: StateLog;
   readonly #effects: Effects;
   readonly #reporter: Reporter;
-  readonly #actors = new Actors(createActorHooks(this, () => this.#turn));
+  readonly #actors: Actors;
   #meta: Readonly<Meta>;
   #jobs: JobTable;
   #phase: Phase;
@@ -74,6 +76,8 @@ export class Engine implements Runtime {
     this.#meta = meta;
     this.#jobs = new JobTable(stored.parts);
     this.#phase = { name: phase };
+    const hooks = createActorHooks(this, () => this.#turn);
+    this.#actors = new Actors(() => new ActorTree(hooks, options, this.log));
     this.#effects = new Effects(host, this.log, this);
     this.#reporter = new Reporter(this, host, changed);
     this.inputs = new Inputs(this, this.#effects);
@@ -138,11 +142,15 @@ export class Engine implements Runtime {
   }
 
   decode<T>(text: string): T {
-    return decodeWithActors(text, this.#actors.tree?.find);
+    return decodeForCode(text, this.#actors.tree?.find);
   }
 
   isRunning(actor: number): boolean {
     return this.#actors.tree?.isRunning(actor) ?? false;
+  }
+
+  taskActor(uid: number): TaskActor | undefined {
+    return this.#actors.tree?.taskActor(uid);
   }
 
   addInput(input: Input): void {
@@ -187,6 +195,7 @@ export class Engine implements Runtime {
     if (this.#actors.tree || this.isClosed || this.status !== 'active' || this.seq === 0) return;
     try {
       this.#actors.restore(this.logic, this.host.id, this.#stored.actors, this.#jobs);
+      if (this.#actors.hasLiveActors) this.inputs.awaitListeners();
     } catch (error) {
       this.#jobs = this.storedJobs();
       this.doesNotFit(messageOf(error));
@@ -212,6 +221,7 @@ export class Engine implements Runtime {
     this.#dropActors();
     for (const controller of this.attempts.values()) controller.abort();
     for (const run of this.runs.values()) run.close();
+    this.inputs.stopAwaitingListeners();
   }
 
   arm(): void {
@@ -253,6 +263,7 @@ export class Engine implements Runtime {
     if (turn.restarts) this.close();
     if (this.status !== 'active' || turn.editedActors !== undefined) this.#dropActors();
     this.#effects.release();
+    if (turn.entry.kind === 'migration' && this.#actors.hasLiveActors) this.inputs.awaitListeners();
     this.restoreActors();
     this.#reporter.committed(turn.entry, bytes);
   }

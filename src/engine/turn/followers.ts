@@ -1,13 +1,14 @@
 import { DurachartError, messageOf } from '../../core/errors.ts';
 import type { Follower } from '../../core/follower.ts';
+import type { Log } from '../../core/log.ts';
 import { backoffMs } from '../../core/retry.ts';
 import type { HistoryEntry } from '../../core/view.ts';
-import type { Host } from '../host.ts';
+import { settlesWithin, type Host } from '../host.ts';
 import { readEntries } from '../storage/history.ts';
 import { recordKey } from '../storage/record-keys.ts';
 import { RECOVERY_MS } from './alarm.ts';
 import type { InstanceState } from './instance-state.ts';
-import { rootData, summaryOf } from './read-view.ts';
+import { currentContext, summaryOf } from './read-view.ts';
 
 /** A follower is never told of a commit that is not safe, and never holds a caller up. */
 
@@ -32,6 +33,16 @@ interface Owner {
   arm(): void;
 }
 
+/** One that cannot say counts as on: its writes then fail and are kept, and the instance can still be reached. */
+function isEnabled(follower: Follower, env: unknown, log: Log): boolean {
+  try {
+    return follower.enabled(env);
+  } catch (error) {
+    log.error('The index or changes option threw.', { error: messageOf(error) });
+    return true;
+  }
+}
+
 /** Writes an instance's followers from the alarm, and again after a failure. */
 export class Followers {
   readonly #instance: InstanceState;
@@ -46,7 +57,8 @@ export class Followers {
     this.#owner = owner;
     for (const name of ['index', 'changes'] as const) {
       const follower = instance.options[name];
-      if (follower?.enabled(host.env)) this.#all.push({ name, follower, failures: 0 });
+      if (follower && isEnabled(follower, host.env, instance.log))
+        this.#all.push({ name, follower, failures: 0 });
     }
   }
 
@@ -57,11 +69,23 @@ export class Followers {
     );
   }
 
-  /** The last turn that every follower which needs it has had. */
-  position(): number {
-    return Math.min(
-      ...this.#all.filter(({ follower }) => follower.everyTurn).map((each) => this.#positionOf(each)),
-    );
+  /** The first turn that a follower has yet to be given, or else `latest`. */
+  oldestNeeded(latest: number): number {
+    const { store } = this.#host;
+    let oldest = latest;
+    for (const each of this.#all.filter(({ follower }) => follower.everyTurn)) {
+      // Its place moves only when it is written, and turns that it does not want do not make it be.
+      for (
+        let seq = this.#positionOf(each) + 1, entries;
+        seq < oldest;
+        seq = (entries.at(-1)?.seq ?? oldest) + 1
+      ) {
+        entries = readEntries(store, seq, Math.min(BATCH, oldest - seq));
+        const wanted = entries.find((entry) => each.follower.wants?.(entry) !== false);
+        oldest = Math.min(oldest, wanted?.seq ?? oldest);
+      }
+    }
+    return oldest;
   }
 
   /** A turn is being committed or, with no entry, the status has changed without one. */
@@ -116,14 +140,9 @@ export class Followers {
     return this.#host.store.record(recordKey('follower', name))?.seq ?? 0;
   }
 
-  #inTime(work: Promise<void> | undefined): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const cancel = this.#host.setTimeout(
-        () => reject(new Error('it did not answer in time')),
-        WRITE_TIMEOUT_MS,
-      );
-      Promise.resolve(work).then(resolve, reject).finally(cancel);
-    });
+  async #inTime(work: Promise<void> | undefined): Promise<void> {
+    if (!(await settlesWithin(this.#host, work, WRITE_TIMEOUT_MS)))
+      throw new Error('it did not answer in time');
   }
 
   async #write(progress: Progress): Promise<void> {
@@ -132,7 +151,7 @@ export class Followers {
     try {
       const turns = follower.everyTurn ? readEntries(host.store, this.#positionOf(progress) + 1, BATCH) : [];
       const entries = turns.filter((entry) => follower.wants?.(entry) !== false);
-      const batch = { summary: summaryOf(instance), context: rootData(instance).context, entries };
+      const batch = { summary: summaryOf(instance), context: currentContext(instance), entries };
       await host.store.flushed();
       if (!follower.everyTurn || entries.length > 0) await this.#inTime(follower.write(batch, host.env));
       if (this.#owner.isClosed) return;

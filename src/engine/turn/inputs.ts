@@ -26,6 +26,7 @@ interface Taker extends InstanceState {
   readonly phase: Phase;
   readonly isInTurn: boolean;
   turn(draft: Draft, body: (turn: Turn) => boolean | void): boolean;
+  afterCommit(run: () => void): void;
   arm(): void;
 }
 
@@ -41,6 +42,7 @@ export class Inputs {
   readonly #effects: { readonly startedAt: number };
   readonly #queue: Input[] = [];
   #draining?: 'for the alarm' | 'for others';
+  #listeners?: PromiseWithResolvers<void>;
   #blocked = false;
   #restlessness = 0;
 
@@ -62,6 +64,38 @@ export class Inputs {
   /** The alarm's handler sets the next alarm once, afterwards, and is run again if it is cut off. */
   get drainsForAlarm(): boolean {
     return this.#draining === 'for the alarm';
+  }
+
+  /** Resolves once listeners that were started anew are in place. Until then no input is taken. */
+  get listenersStarting(): Promise<void> | undefined {
+    return this.#listeners?.promise;
+  }
+
+  /** Callbacks and promises start after a commit. Those that a wake or a rollback restarts must miss no turn. */
+  awaitListeners(): void {
+    const earlier = this.#listeners;
+    const listeners = (this.#listeners = Promise.withResolvers());
+    earlier?.resolve(listeners.promise);
+    this.#engine.afterCommit(() => {
+      if (this.#listeners !== listeners) return;
+      this.stopAwaitingListeners();
+      if (!this.#blocked) this.drain();
+    });
+  }
+
+  stopAwaitingListeners(): void {
+    this.#listeners?.resolve();
+    this.#listeners = undefined;
+  }
+
+  /** Takes an input before any deadline, if it can. Otherwise it joins the others. */
+  takeFirst(input: Input): void {
+    try {
+      if (this.#engine.status === 'active' && !input.isStale?.() && this.#take(input)) return;
+    } catch (error) {
+      if (!hasCode(error, 'unavailable')) throw error;
+    }
+    this.#queue.push(input);
   }
 
   rested(): void {
@@ -87,12 +121,12 @@ export class Inputs {
 
   #drain(purpose: 'for the alarm' | 'for others'): void {
     const engine = this.#engine;
-    if (this.#draining) return;
+    if (this.#draining || this.#listeners) return;
     this.#draining = purpose;
     this.#blocked = false;
     const startedAt = engine.now();
     try {
-      while (engine.phase.name === 'running' && this.#takeOne(startedAt));
+      while (engine.phase.name === 'running' && !this.#listeners && this.#takeOne(startedAt));
     } catch (error) {
       // A commit that fails has said so itself.
       if (!hasCode(error, 'unavailable'))
@@ -155,7 +189,7 @@ export class Inputs {
       this.rested();
       this.#engine.turn({ ...draft, kind: 'pause', error }, (turn) => {
         turn.pause(
-          `Taking "${draft.name}" failed. ${messageOf(error)} Mend the code or the context, then resume.`,
+          `Taking "${draft.name}" failed. ${messageOf(error)} Fix the code or the context, then resume.`,
         );
         keep?.(turn);
       });

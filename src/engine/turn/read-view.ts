@@ -1,22 +1,27 @@
 import type { AnyStateNode } from 'xstate';
 import { checkCount } from '../../core/check-number.ts';
-import { decode } from '../../core/codec.ts';
-import { DurachartError } from '../../core/errors.ts';
+import { decode, isPlain } from '../../core/codec.ts';
+import { DurachartError, messageOf } from '../../core/errors.ts';
+import { toJson } from '../../core/json.ts';
 import type { Summary, View } from '../../core/view.ts';
 import { activeNodes, eventsOf, isMachine } from '../machine/definition.ts';
 import { JobTable, type JobReader } from '../storage/job-table.ts';
+import { typesOf } from '../storage/job.ts';
 import type { Meta } from '../storage/meta.ts';
 import { StateLog } from '../storage/state-log.ts';
-import { decodeWithActors, type StoredActor } from '../storage/stored-actor.ts';
+import { decodeWithActors, encodeWithActors, type StoredActor } from '../storage/stored-actor.ts';
+import { currentVersion, upgradePathFrom } from '../versions.ts';
 import type { InstanceState, RootData } from './instance-state.ts';
 
-/** Views of an instance, now or as it was. Making one changes nothing, and runs no code of the machine's. */
+/** Views of an instance, now or as it was. Making one changes nothing, and cannot fail. */
 
 /** An instance at one turn. */
 interface Moment {
   meta: Readonly<Meta>;
   seq: number;
   root: RootData;
+  /** A copy of the actors. */
+  stored(): StoredActor;
   pausedBecause: string | undefined;
   nextEvents(): string[];
 }
@@ -25,24 +30,63 @@ function dataOf({ snapshot, tags }: StoredActor): RootData {
   return { ...snapshot, tags };
 }
 
-export function rootData(instance: InstanceState): RootData {
+function rootData(instance: InstanceState): RootData {
   return instance.runningRoot?.snapshot ?? dataOf(instance.storedActors());
 }
 
 function nextEventsOf({ options }: InstanceState, nodes: AnyStateNode[], jobs: JobReader): string[] {
-  const waits = jobs.ofKind('wait').map((job) => job.eventType);
+  const waits = jobs.ofKind('wait').flatMap(typesOf);
   const types = waits.length > 0 ? [...new Set([...eventsOf(nodes), ...waits])] : eventsOf(nodes);
   const schemas = options.schemas?.events;
   if (!schemas || '~standard' in schemas) return types;
   return types.filter((type) => type.endsWith('*') || Object.hasOwn(schemas, type));
 }
 
-function shownContext({ options: { publicContext }, log }: InstanceState, context: unknown): unknown {
+/**
+ * The options' functions are written for today's context. An instance that has ended or is paused, and a past
+ * turn, may have an older version's, which is migrated here for them and stored as it was.
+ */
+function upToDate(
+  { options, logic, log }: InstanceState,
+  { meta, root, stored }: Pick<Moment, 'meta' | 'root' | 'stored'>,
+): unknown {
+  const chain =
+    options.migrations && upgradePathFrom(meta.version, currentVersion(logic, options), options)?.migrations;
   try {
-    return publicContext ? publicContext(context as never) : context;
+    return chain?.[0] ? chain[0].contextAfter(stored(), chain) : root.context;
   } catch (error) {
-    // The hook is written for today's context, and this may be an older version's.
-    log.error('The publicContext hook threw, so no context is shown.', { error: (error as Error)?.name });
+    log.error('A migration threw, so an older context is shown as it is.', { error: messageOf(error) });
+    return root.context;
+  }
+}
+
+export function currentContext(instance: InstanceState): unknown {
+  return upToDate(instance, {
+    meta: instance.meta,
+    root: rootData(instance),
+    stored: () => instance.storedActors(),
+  });
+}
+
+/** A view follows a commit, so it may not fail. What the hook returns and the codec refuses is shown as its JSON. */
+function sendable(shown: unknown): unknown {
+  if (isPlain(shown)) return shown;
+  try {
+    encodeWithActors(shown);
+    return shown;
+  } catch {
+    return JSON.parse(toJson(shown) ?? 'null');
+  }
+}
+
+function shownContext(instance: InstanceState, moment: Moment): unknown {
+  const { publicContext } = instance.options;
+  try {
+    return publicContext ? sendable(publicContext(upToDate(instance, moment) as never)) : moment.root.context;
+  } catch (error) {
+    instance.log.error('The publicContext hook threw, so no context is shown.', {
+      error: (error as Error)?.name,
+    });
     return null;
   }
 }
@@ -63,7 +107,7 @@ function buildView(instance: InstanceState, moment: Moment): View {
     status,
     // The view's type is that of a machine's. Other logic has no state, and shows null.
     value: meta.value!,
-    context: shownContext(instance, root.context) ?? null,
+    context: shownContext(instance, moment) ?? null,
     tags: [...(root.tags ?? [])],
     nextEvents: status === 'active' ? moment.nextEvents() : [],
   };
@@ -76,7 +120,8 @@ function buildView(instance: InstanceState, moment: Moment): View {
 export function viewOf(instance: InstanceState): View {
   const { meta, seq, jobs, pausedBecause, runningRoot } = instance;
   const nextEvents = (): string[] => nextEventsOf(instance, runningRoot?.nodes ?? [], jobs);
-  return buildView(instance, { meta, seq, root: rootData(instance), pausedBecause, nextEvents });
+  const stored = (): StoredActor => instance.storedActors();
+  return buildView(instance, { meta, seq, root: rootData(instance), stored, pausedBecause, nextEvents });
 }
 
 export function stateAt({ store, meta, seq: lastSeq }: InstanceState, seq: number): StateLog {
@@ -91,19 +136,26 @@ export function stateAt({ store, meta, seq: lastSeq }: InstanceState, seq: numbe
 
 export function viewAt(instance: InstanceState, seq: number): View {
   const { logic } = instance;
-  const stored = stateAt(instance, seq);
-  const meta = stored.meta();
+  const state = stateAt(instance, seq);
+  const meta = state.meta();
+  const stored = (): StoredActor => decodeWithActors(state.actors);
   const nextEvents = (): string[] => {
     try {
       const nodes = isMachine(logic) && meta.value !== null ? activeNodes(logic, meta.value) : [];
-      return nextEventsOf(instance, nodes, new JobTable(stored.parts));
+      return nextEventsOf(instance, nodes, new JobTable(state.parts));
     } catch {
       // The state was an earlier version's.
       return [];
     }
   };
-  const root = dataOf(decodeWithActors(stored.actors));
-  return buildView(instance, { meta, seq, root, pausedBecause: meta.paused, nextEvents });
+  return buildView(instance, {
+    meta,
+    seq,
+    root: dataOf(stored()),
+    stored,
+    pausedBecause: meta.paused,
+    nextEvents,
+  });
 }
 
 export function summaryOf(instance: InstanceState): Summary {

@@ -26,8 +26,8 @@ const END_OF_TIME = 8.64e15;
  */
 export class Turn {
   readonly runtime: Runtime;
-  /** Workflows that have been sent the turn's event. */
-  readonly offered = new Set<number>();
+  /** Which workflow has been sent which type of event, so that none gets one twice. */
+  readonly offered = new Set<string>();
   readonly #actors: Actors;
   readonly #meta: Meta;
   readonly #entry: StoredEntry;

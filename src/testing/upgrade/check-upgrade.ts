@@ -140,7 +140,8 @@ export function checkUpgrade(
   const old = checkDescription(description);
   const { logic: current, options } = definitionOf(machine);
   const route = upgradePathFrom(old.version, currentVersion(current, options), options);
-  const { logic, version } = codeFor(current, options, env, old.version);
+  const { logic, version, fault } = codeFor(current, options, env, old.version);
+  if (fault) throw new Error(fault);
   const top = actorPlace(old);
   if (!route) {
     const cause = `Version "${version}" does not name version "${old.version}", and cannot tell it to be older. Keep it in \`previous\`, or add a migration from it.`;

@@ -106,7 +106,8 @@ export function describeMachine(
   { env = {} }: { env?: object } = {},
 ): MachineDescription {
   const definition = definitionOf(machine);
-  const { logic, version } = codeFor(definition.logic, definition.options, env);
+  const { logic, version, fault } = codeFor(definition.logic, definition.options, env);
+  if (fault) throw new Error(fault);
   const description = { format: DESCRIPTION_FORMAT, version, ...describeLogic(logic, []) };
   return JSON.parse(JSON.stringify(description)) as MachineDescription;
 }

@@ -1,0 +1,82 @@
+import type { Command } from '../../core/command.ts';
+import { watchCall } from '../jobs/watchers.ts';
+import { incarnationOf } from '../storage/job.ts';
+import type { Meta } from '../storage/meta.ts';
+import { StateLog } from '../storage/state-log.ts';
+import { Engine, type Setting } from '../turn/engine.ts';
+import type { Code } from '../versions.ts';
+import { create } from './callers.ts';
+import { commandTurn } from './command-turn.ts';
+import { fingerprint } from './deduplicate.ts';
+import { readExport } from './export-import.ts';
+import type { Valid } from './validate.ts';
+
+/** The two ways in which an id gets an instance. Each gives it an incarnation that no other has had. */
+
+export interface Beginning {
+  engine: Engine;
+  firstTurn(): void;
+}
+
+function newIncarnation({ host }: Setting): string {
+  return host.secret().slice(0, 24);
+}
+
+export function byCreating(
+  setting: Setting,
+  code: Code,
+  command: Command<'create'>,
+  valid: Valid,
+): Beginning {
+  if (code.fault !== undefined) throw new Error(code.fault);
+  const { host } = setting;
+  const now = host.now();
+  const meta: Meta = {
+    machine: command.machine ?? host.machineName(),
+    id: host.id,
+    incarnation: newIncarnation(setting),
+    version: code.version,
+    input: fingerprint(command.input),
+    origin: command.origin,
+    createdAt: now,
+    updatedAt: now,
+    progressedAt: now,
+    lastId: 0,
+    status: 'active',
+    value: null,
+  };
+  const engine = new Engine(setting, code, new StateLog(), meta, 'running');
+  return { engine, firstTurn: () => create(engine, command, valid) };
+}
+
+/**
+ * What was pending keeps the names by which others know it. What starts later gets new ones, since the original
+ * may have used the next ids for something else.
+ */
+export function byImporting(
+  setting: Setting,
+  codeFor: (version: string) => Code,
+  command: Command<'import'>,
+): Beginning {
+  const { host } = setting;
+  const { state, meta, journal, records } = readExport(command.data);
+  const here = {
+    machine: command.machine ?? host.machineName(),
+    id: host.id,
+    incarnation: newIncarnation(setting),
+    origin: command.origin ?? meta.origin,
+  };
+  const engine = new Engine(setting, codeFor(meta.version), state, { ...meta, ...here }, 'running');
+  const draft = { kind: 'admin', name: 'import', input: { machine: meta.machine, id: meta.id } } as const;
+  const firstTurn = (): void =>
+    void commandTurn(engine, command, draft, (turn) => {
+      turn.importRows(journal, records);
+      for (const job of turn.jobs.all()) {
+        if (job.kind === 'task' || job.kind === 'send' || job.kind === 'call')
+          turn.jobs.put({ ...job, incarnation: incarnationOf(job, meta) });
+      }
+      // The answer may have gone to the original already, or be bound for its address.
+      for (const call of turn.jobs.ofKind('call')) if (call.mode !== 'start') watchCall(turn, call);
+    });
+  return { engine, firstTurn };
+}

@@ -1,0 +1,179 @@
+import { decode, encode } from '../../core/codec.ts';
+import type { Outcome, WriteCommand } from '../../core/command.ts';
+import { CancelledError, isTransient, messageOf } from '../../core/errors.ts';
+import type { Log } from '../../core/log.ts';
+import type { RecordRow } from '../../core/rows.ts';
+import type { Address } from '../../core/view.ts';
+import type { Host } from '../host.ts';
+import { messageIdOf } from '../jobs/send-queue.ts';
+import { endingOf, watcherFor, watcherIn } from '../jobs/watchers.ts';
+import type { Job } from '../storage/job.ts';
+import { farewellPrefixes, prefixes } from '../storage/record-keys.ts';
+import type { Removal } from '../storage/store.ts';
+import { RECOVERY_MS, type Alarm } from '../turn/alarm.ts';
+import type { InstanceState } from '../turn/instance-state.ts';
+
+/**
+ * What a deleted instance still has to tell others: its callers above all, who would otherwise wait for ever. The
+ * messages are committed with the deletion, which so waits for nobody, and an alarm stays set until all are through.
+ */
+
+interface Farewell {
+  address: Address;
+  command: WriteCommand;
+  deletedAt: number;
+  /** The key of the outcome that it answers with. One record serves all. */
+  outcome?: string;
+}
+
+const LONGEST_WAIT_MS = 300_000;
+const AT_ONCE = 6;
+
+function all(prefix: string): Removal {
+  return { prefix, fromSeq: 0, beforeSeq: Number.MAX_SAFE_INTEGER };
+}
+
+function farewellOf(
+  { meta }: InstanceState,
+  job: Job,
+): (Pick<Farewell, 'address' | 'command'> & { answers?: boolean }) | undefined {
+  if (job.kind === 'watcher') {
+    const { job: id, incarnation } = watcherIn(job.payload);
+    return {
+      address: job.address,
+      command: { type: 'settle', job: id, incarnation, outcome: { value: null } },
+      answers: true,
+    };
+  }
+  if (job.kind === 'call' && job.mode === 'attach')
+    return { address: job.address, command: { type: 'unwatch', watcher: watcherFor(meta, job) } };
+  if (job.kind !== 'send') return undefined;
+  const command = decode<WriteCommand>(job.payload);
+  if (!['settle', 'cancel', 'unwatch'].includes(command.type)) return undefined;
+  return { address: job.address, command, answers: job.answers !== undefined };
+}
+
+function recordsOf(instance: InstanceState): RecordRow[] {
+  const { meta, jobs } = instance;
+  const outcome = farewellPrefixes.outcome + meta.incarnation;
+  const records = jobs.all().flatMap((job): RecordRow[] => {
+    const { address, command, answers } = farewellOf(instance, job) ?? {};
+    if (!address || !command) return [];
+    const messageId = messageIdOf(job, meta);
+    const farewell: Farewell = {
+      address,
+      command: { ...command, messageId },
+      deletedAt: instance.now(),
+      ...(answers && { outcome }),
+    };
+    // The last character keeps one key from being the prefix of another.
+    return [{ key: `${farewellPrefixes.message}${messageId};`, seq: 0, value: encode(farewell) }];
+  });
+  if (records.length === 0) return [];
+  const value =
+    meta.status === 'active'
+      ? encode({ error: new CancelledError('The instance was deleted.') })
+      : endingOf(instance);
+  return [...records, { key: outcome, seq: 0, value }];
+}
+
+function warnOfLosses(instance: InstanceState): void {
+  const lost = instance.jobs
+    .all()
+    .filter((job) => job.kind === 'held' || (job.kind === 'send' && !farewellOf(instance, job)));
+  if (lost.length === 0) return;
+  const events = [...new Set(lost.map(({ name }) => name))];
+  instance.log.warn('The instance was deleted with events that it had yet to send or take.', {
+    events,
+    count: lost.length,
+  });
+}
+
+export class Farewells {
+  readonly #host: Host;
+  readonly #alarm: Alarm;
+  readonly #log: Log;
+  #any?: boolean;
+  #dueAt = 0;
+  #delivering?: Promise<void>;
+
+  constructor(host: Host, alarm: Alarm, log: Log) {
+    this.#host = host;
+    this.#alarm = alarm;
+    this.#log = log;
+  }
+
+  get any(): boolean {
+    return this.#any ?? this.#host.store.records(farewellPrefixes.message, '', 1).length > 0;
+  }
+
+  /** Removes an instance's rows and leaves its farewells. False, with nothing removed, if the id would have none. */
+  replace(instance: InstanceState): boolean {
+    const records = recordsOf(instance);
+    warnOfLosses(instance);
+    if (records.length === 0 && !this.any) return false;
+    this.#alarm.ringBy(this.#host.now() + RECOVERY_MS);
+    const removeRecords = Object.values(prefixes).map(all);
+    this.#host.store.commit({ records, removeRecords, removeJournalBefore: instance.seq + 1 });
+    this.#any = true;
+    this.#dueAt = 0;
+    return true;
+  }
+
+  arm(): void {
+    this.#any = this.any;
+    if (this.#any) this.#alarm.ringBy(Math.max(this.#dueAt, this.#host.now() + RECOVERY_MS));
+  }
+
+  /** Makes one round, if it is time. `whenDone` is called once none is left, to remove what remains. */
+  deliver(whenDone: () => Promise<void>): Promise<void> | undefined {
+    this.arm();
+    if (!this.#any || this.#dueAt > this.#host.now()) return undefined;
+    const round = async (): Promise<void> => {
+      try {
+        await this.#host.store.flushed();
+        await this.#deliverAll();
+        if (!this.#any) await whenDone();
+      } catch (error) {
+        this.#log.error("A deleted instance's callers could not be told, and will be.", {
+          error: messageOf(error),
+        });
+      } finally {
+        this.#delivering = undefined;
+      }
+    };
+    if (!this.#delivering) this.#host.background((this.#delivering = round()));
+    return this.#delivering;
+  }
+
+  async #deliverAll(): Promise<void> {
+    const { store } = this.#host;
+    let dueAt = Infinity;
+    for (let rows, after = ''; (rows = store.records(farewellPrefixes.message, after, AT_ONCE)).length > 0;) {
+      dueAt = Math.min(dueAt, ...(await Promise.all(rows.map((row) => this.#deliverOne(row)))));
+      after = rows.at(-1)?.key ?? after;
+    }
+    this.#dueAt = dueAt === Infinity ? 0 : dueAt;
+    if (store.records(farewellPrefixes.message, '', 1).length > 0) return;
+    store.commit({ removeRecords: [all(farewellPrefixes.outcome)] });
+    this.#any = false;
+  }
+
+  /** Returns when to try again: the later, the longer it has been failing. */
+  async #deliverOne({ key, value }: RecordRow): Promise<number> {
+    const host = this.#host;
+    const { address, command, deletedAt, outcome } = decode<Farewell>(value);
+    const text = outcome && host.store.record(outcome)?.value;
+    try {
+      await host.deliver(
+        address,
+        text && command.type === 'settle' ? { ...command, outcome: decode<Outcome>(text) } : command,
+      );
+    } catch (error) {
+      if (isTransient(error)) return host.now() + Math.min((host.now() - deletedAt) / 10, LONGEST_WAIT_MS);
+      this.#log.debug("A deleted instance's message was refused.", { error: messageOf(error) });
+    }
+    host.store.commit({ removeRecords: [all(key)] });
+    return Infinity;
+  }
+}

@@ -1,0 +1,82 @@
+import type { AnyEventObject } from 'xstate';
+import { knowsEvent } from '../machine/definition.ts';
+import type { JobReader } from '../storage/job-table.ts';
+import { typesOf, type HeldJob, type WaitJob, type WorkflowJob } from '../storage/job.ts';
+import type { Turn } from '../turn/turn.ts';
+import { finishJob } from './finish.ts';
+import { hold, makeRoomForSpares } from './held-events.ts';
+
+/**
+ * Events for workflows. A wait is given an event only while its function is at rest and has seen every earlier
+ * result, so nothing can make it lose a race in between. Until then the event is held, and the oldest goes first.
+ */
+
+function offerKey(workflow: WorkflowJob, { type }: AnyEventObject): string {
+  return `${workflow.id} ${type}`;
+}
+
+/** A wait that has lost a race counts, since its function may come back to it. */
+function waitsFor({ jobs, runtime }: Turn, { id }: WorkflowJob, type: string): boolean {
+  return jobs.oldestWaitFor(id, type) !== undefined || runtime.runs.get(id)?.hasLostWaitFor(type) === true;
+}
+
+/** Gives an event to a workflow's oldest wait for it, now or once it can be. `taken`: something else has it too. */
+export function offerEvent(turn: Turn, workflow: WorkflowJob, event: AnyEventObject, taken = false): void {
+  const wait = turn.jobs.oldestWaitFor(workflow.id, event.type);
+  if (wait && turn.runtime.runs.get(workflow.id)?.isAtRest) finishJob(turn, wait, { value: event });
+  else hold(turn, workflow, event, taken && !wait ? true : undefined);
+  turn.offered.add(offerKey(workflow, event));
+}
+
+/**
+ * Sends a caller's event to the machine and to each workflow. False means that it is refused: nothing can take it,
+ * or it is one of the machine's own that has come in the wrong state, which its sender has to learn.
+ */
+export function deliverEvent(turn: Turn, event: AnyEventObject): boolean {
+  const { tree, jobs } = turn;
+  // A workflow that the event itself starts does not get it.
+  const before = event.type.startsWith('xstate.') ? [] : jobs.ofKind('workflow');
+  const takenByMachine = tree.takesEvents && tree.send(tree.rootUid, event);
+  const workflows = before
+    .flatMap(({ id }) => jobs.find('workflow', id) ?? [])
+    .filter((job) => !job.cancelled && !job.neverWaits && !turn.offered.has(offerKey(job, event)));
+  const taken = takenByMachine || workflows.some((workflow) => waitsFor(turn, workflow, event.type));
+  if (!taken && (workflows.length === 0 || knowsEvent(turn.runtime.logic, event.type))) return false;
+  for (const workflow of workflows)
+    offerEvent(turn, workflow, event, taken && (takenByMachine || !waitsFor(turn, workflow, event.type)));
+  if (taken && workflows.length > 0) makeRoomForSpares(turn);
+  turn.progress();
+  return true;
+}
+
+/** The oldest held event that one of a workflow's waits would take. */
+export function nextHeldEvent(
+  jobs: JobReader,
+  workflow: number,
+): { held: HeldJob; wait: WaitJob } | undefined {
+  for (const held of jobs.countWaits(workflow) > 0 ? jobs.heldFor(workflow) : []) {
+    const wait = jobs.oldestWaitFor(workflow, held.name);
+    if (wait) return { held, wait };
+  }
+  return undefined;
+}
+
+/** For the workflow's own turn, before that has given it any other result. */
+export function giveHeldEvent(turn: Turn, workflow: number): void {
+  const next = nextHeldEvent(turn.jobs, workflow);
+  if (!next) return;
+  turn.jobs.remove(next.held.id);
+  finishJob(turn, next.wait, { value: turn.runtime.decode(next.held.payload) });
+}
+
+/** Whether an event that the wait takes had come by this time, and is still held. */
+export function hasEventFor(
+  jobs: JobReader,
+  wait: Pick<WaitJob, 'owner' | 'eventType' | 'otherTypes'>,
+  by: number,
+): boolean {
+  const types = typesOf(wait);
+  for (const { name, startedAt } of jobs.heldFor(wait.owner))
+    if (startedAt <= by && types.includes(name)) return true;
+  return false;
+}

@@ -1,0 +1,32 @@
+import { messageOf, RetriesExhaustedError, TerminalError, TimeoutError } from '../../core/errors.ts';
+import { backoffMs, DEFAULT_MAX_ATTEMPTS, type StepOptions } from '../../core/retry.ts';
+import type { TaskJob } from '../storage/job.ts';
+
+/** What follows a failed attempt. It is judged from the error itself, since a stored copy may lack its class. */
+
+/** The wait before the next attempt, or else the error to fail with. */
+export type Verdict = { delayMs: number } | { error: unknown };
+
+export function judgeFailure(
+  job: TaskJob,
+  options: StepOptions | undefined,
+  error: unknown,
+  random: () => number,
+): Verdict {
+  const failures = (job.failures ?? 0) + 1;
+  if (!options || error instanceof TerminalError) return { error };
+  const { retry, semantics } = options;
+  if (semantics === 'at-most-once' && (!retry || error instanceof TimeoutError)) return { error };
+  if (typeof retry === 'function') {
+    const delayMs = retry({ error, attempt: job.attempt });
+    if (typeof delayMs !== 'number') return { error };
+    if (!Number.isNaN(delayMs)) return { delayMs };
+    const message = `The retry function of "${job.name}" returned NaN, and must return milliseconds or false. The step had failed: ${messageOf(error)}`;
+    return { error: new TerminalError(message, { cause: error }) };
+  }
+  if (failures < (retry?.maxAttempts ?? DEFAULT_MAX_ATTEMPTS))
+    return { delayMs: backoffMs(retry ?? {}, failures, random()) };
+  if (failures === 1) return { error };
+  const message = `"${job.name}" failed ${failures} times: ${messageOf(error)}`;
+  return { error: new RetriesExhaustedError(message, { cause: error }) };
+}

@@ -1,0 +1,68 @@
+import type { AnyEventObject } from 'xstate';
+import { DurachartError } from '../../core/errors.ts';
+import { limits } from '../../core/limits.ts';
+import type { HeldJob, WorkflowJob } from '../storage/job.ts';
+import { encodeWithActors } from '../storage/stored-actor.ts';
+import type { Turn } from '../turn/turn.ts';
+
+/** Events that workflows have yet to wait for. Their number is bounded, and none is dropped without a warning. */
+
+const SPARE_WEIGHT = limits.spareEventBytes / limits.heldEvents;
+
+function weightOf({ payload }: HeldJob): number {
+  return Math.max(payload.length, SPARE_WEIGHT);
+}
+
+function drop(turn: Turn, events: HeldJob[], message: string, workflow?: string): void {
+  if (events.length === 0) return;
+  const counts = new Map<string, number>();
+  for (const { id, name } of events) {
+    turn.jobs.remove(id);
+    counts.set(name, (counts.get(name) ?? 0) + 1);
+  }
+  const { runtime } = turn;
+  runtime.afterCommit(() => runtime.log.warn(message, { workflow, events: Object.fromEntries(counts) }));
+}
+
+/** For a workflow that ends, or is cancelled. */
+export function dropHeldEvents(turn: Turn, { id, name }: WorkflowJob): void {
+  drop(
+    turn,
+    [...turn.jobs.heldFor(id)],
+    'A workflow ended without waiting for events that were held for it.',
+    name,
+  );
+}
+
+/** A quarter of the room is freed at a time, from the oldest events of whichever type takes up the most. */
+export function makeRoomForSpares(turn: Turn): void {
+  const spares = turn.jobs.spareEvents();
+  let total = spares.reduce((sum, job) => sum + weightOf(job), 0);
+  if (total <= limits.spareEventBytes) return;
+  const types = Array.from(Map.groupBy(spares, ({ name }) => name).values(), (events) => ({
+    newestFirst: events.reverse(),
+    weight: events.reduce((sum, job) => sum + weightOf(job), 0),
+  }));
+  const dropped: HeldJob[] = [];
+  while (total > (limits.spareEventBytes * 3) / 4) {
+    const heaviest = types.reduce((a, b) => (b.weight > a.weight ? b : a));
+    const oldest = heaviest.newestFirst.pop();
+    if (!oldest) break;
+    dropped.push(oldest);
+    heaviest.weight -= weightOf(oldest);
+    total -= weightOf(oldest);
+  }
+  drop(turn, dropped, 'Events that were taken are no longer held for workflows as well: there is no room.');
+}
+
+export function hold(turn: Turn, workflow: WorkflowJob, event: AnyEventObject, spare?: true): void {
+  const { jobs, runtime } = turn;
+  if (!spare && jobs.countHeld(workflow.id) >= limits.heldEvents + jobs.countWaits(workflow.id)) {
+    throw new DurachartError(
+      'limit_reached',
+      `The workflow "${workflow.name}" already holds ${limits.heldEvents} events that it has not waited for. Send this one later.`,
+    );
+  }
+  const payload = encodeWithActors(event, 'The event', { log: runtime.log });
+  turn.start({ kind: 'held', owner: workflow.id, name: event.type, payload, spare });
+}

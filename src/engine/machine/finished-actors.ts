@@ -1,0 +1,90 @@
+import { compact, exceedsStored } from '../../core/codec.ts';
+import { hasCode } from '../../core/errors.ts';
+import { storedLimits } from '../../core/limits.ts';
+import { storeOutcome } from '../storage/outcome.ts';
+import { encodeWithActors, uids, type Departed, type StoredActor } from '../storage/stored-actor.ts';
+import { whyWithheld, withheld } from '../storage/withheld.ts';
+import { adoptedAs, type Actor, type Snapshot } from './internals.ts';
+
+/** What is kept of a child that has finished. Whatever can still reach it finds the same before and after a wake. */
+
+type Result = Pick<StoredActor, 'snapshot' | 'withheld'>;
+
+const checked = new WeakSet<Actor>();
+
+export function hasFinished({ status }: Pick<Snapshot, 'status'>): boolean {
+  return status === 'done' || status === 'error';
+}
+
+function resultKeyOf({ status }: Pick<Snapshot, 'status'>): 'output' | 'error' {
+  return status === 'done' ? 'output' : 'error';
+}
+
+/** The turn in which a child finished has had its very result. From then on, one that cannot be stored is withheld. */
+export function withholdUnstorable(child: Actor): void {
+  if (checked.has(child)) return;
+  checked.add(child);
+  const key = resultKeyOf(child._snapshot);
+  const value = child._snapshot[key];
+  const cause = whyWithheld(value) ?? storeOutcome({ value }, child.id).refusal;
+  if (cause !== undefined) child._snapshot = { ...child._snapshot, [key]: withheld(cause) };
+}
+
+/** A snapshot as it is stored: a result that is withheld gives way to the reason. */
+export function withoutWithheld<TSnapshot extends StoredActor['snapshot']>(
+  snapshot: TSnapshot,
+): Result & { snapshot: TSnapshot } {
+  const key = resultKeyOf(snapshot);
+  const cause = whyWithheld(snapshot[key]);
+  if (cause === undefined) return { snapshot: compact(snapshot) };
+  return { snapshot: compact({ ...snapshot, [key]: undefined }), withheld: cause };
+}
+
+export function withWithheld<TResult extends Result>({
+  snapshot,
+  withheld: cause,
+}: TResult): TResult['snapshot'] {
+  return cause === undefined ? snapshot : { ...snapshot, [resultKeyOf(snapshot)]: withheld(cause) };
+}
+
+/**
+ * Takes from their parents those of these children that were given no id, and whose made-up one is in the encoded
+ * state only as their own: a reference holds it too. Returns whether there were any.
+ */
+export function letGoOfUnreferred(finished: Actor[], state: string): boolean {
+  const unnamed = finished.filter((child) => child.id === `x:${adoptedAs(child).uid}`);
+  if (unnamed.length === 0) return false;
+  const mentions = new Map<string, number>();
+  for (const [id] of state.matchAll(/(?<=")x:\d+(?=")/g)) mentions.set(id, (mentions.get(id) ?? 0) + 1);
+  const unreferred = new Set(unnamed.filter(({ id }) => mentions.get(id) === 1));
+  for (const parent of new Set([...unreferred].flatMap(({ _parent }) => _parent ?? []))) {
+    const kept = Object.entries(parent._snapshot.children ?? {}).filter(
+      ([, child]) => child && !unreferred.has(child),
+    );
+    parent._snapshot = { ...parent._snapshot, children: Object.fromEntries(kept) };
+  }
+  return unreferred.size > 0;
+}
+
+function departedOf(actor: object): Departed[] {
+  const { id, getSnapshot } = actor as Pick<Actor, 'id' | 'getSnapshot'>;
+  const { status, value, context, output, error, tags }: Snapshot = getSnapshot.call(actor);
+  const uid = uids.get(actor);
+  if (uid === undefined || !hasFinished({ status })) return [];
+  return [
+    { uid, id, ...withoutWithheld({ status, value, context, output, error, tags: tags && [...tags] }) },
+  ];
+}
+
+/** The state with how these actors ended, which it refers to but no longer has. Nothing, if that cannot be stored. */
+export function encodeWithDeparted(root: StoredActor, absent: object[]): string | undefined {
+  const departed = absent.flatMap(departedOf);
+  if (departed.length === 0) return undefined;
+  try {
+    const text = encodeWithActors({ ...root, departed });
+    return exceedsStored(text, storedLimits.actors) ? undefined : text;
+  } catch (error) {
+    if (hasCode(error, 'not_storable')) return undefined;
+    throw error;
+  }
+}

@@ -247,9 +247,9 @@ export class InstanceRunner {
 
   #deliverFarewells(): Promise<void> | undefined {
     const { store } = this.#setting.host;
-    return this.#farewells.deliver(async () => {
-      if (!this.#busy && !store.last()) await this.#exclusively(this.#destroy());
-    });
+    return this.#farewells.deliver(() =>
+      this.#busy || store.last() ? undefined : this.#exclusively(this.#destroy()),
+    );
   }
 
   async #destroy(): Promise<void> {

@@ -103,8 +103,9 @@ export class Farewells {
     this.#log = log;
   }
 
+  /** An outcome is removed last, so it also marks that there is storage left to clear. */
   get any(): boolean {
-    return this.#any ?? this.#host.store.records(farewellPrefixes.message, '', 1).length > 0;
+    return this.#any ?? this.#host.store.records(farewellPrefixes.outcome, '', 1).length > 0;
   }
 
   /** Removes an instance's rows and leaves its farewells. False, with nothing removed, if the id would have none. */
@@ -125,15 +126,19 @@ export class Farewells {
     if (this.#any) this.#alarm.ringBy(Math.max(this.#dueAt, this.#host.now() + RECOVERY_MS));
   }
 
-  /** Makes one round, if it is time. `whenDone` is called once none is left, to remove what remains. */
-  deliver(whenDone: () => Promise<void>): Promise<void> | undefined {
+  /** Makes one round, if it is time. Once none is left, `destroy` is asked to clear an id that has no instance. */
+  deliver(destroy: () => Promise<void> | undefined): Promise<void> | undefined {
     this.arm();
     if (!this.#any || this.#dueAt > this.#host.now()) return undefined;
     const round = async (): Promise<void> => {
       try {
         await this.#host.store.flushed();
         await this.#deliverAll();
-        if (!this.#any) await whenDone();
+        if (this.#host.store.records(farewellPrefixes.message, '', 1).length > 0) return;
+        const destroying = destroy();
+        if (!destroying) this.#host.store.commit({ removeRecords: [all(farewellPrefixes.outcome)] });
+        await destroying;
+        this.#any = undefined;
       } catch (error) {
         this.#log.error("A deleted instance's callers could not be told, and will be.", {
           error: messageOf(error),
@@ -154,9 +159,6 @@ export class Farewells {
       after = rows.at(-1)?.key ?? after;
     }
     this.#dueAt = dueAt === Infinity ? 0 : dueAt;
-    if (store.records(farewellPrefixes.message, '', 1).length > 0) return;
-    store.commit({ removeRecords: [all(farewellPrefixes.outcome)] });
-    this.#any = false;
   }
 
   /** Returns when to try again: the later, the longer it has been failing. */

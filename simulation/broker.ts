@@ -1,3 +1,4 @@
+import type { Written } from '../src/core/command.ts';
 import { logTo } from '../src/core/log.ts';
 import type { CloudEvent } from '../src/messaging/cloud-event.ts';
 import { consumeQueue } from '../src/messaging/queue-consumer.ts';
@@ -26,7 +27,11 @@ export class Broker {
     this.#options = options;
     this.#receiver = {
       run: (machine, id, command) =>
-        simulation.overNetwork(command.messageId!, () => simulation.call({ machine, id }, command)),
+        simulation.overNetwork<Omit<Written, 'view'>>(command.messageId!, () =>
+          command.type === 'hold'
+            ? simulation.world.call({ machine, id }, command)
+            : simulation.call({ machine, id }, command),
+        ),
       park: async (_message, reason) => simulation.fail('no surprise', `A message was parked: ${reason}`),
     };
     if (simulation.faults.strikes('broker outage')) {

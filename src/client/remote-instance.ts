@@ -27,7 +27,7 @@ export type RemoteView<TLogic extends AnyActorLogic, TContext = ContextOf<TLogic
   View
 >;
 
-type Written<TView> = Promise<TView & { created?: true; replayed?: true }>;
+type Written<TView> = Promise<TView & { created?: true; replayed?: true; deferred?: true }>;
 type Repair<TView, TOptions = object> = (options?: TOptions & WriteOptions) => Written<TView>;
 type Input<TLogic extends AnyActorLogic> = IfTyped<TLogic, Json<InputFrom<TLogic>>, unknown>;
 type CreateArguments<TInput> = undefined extends TInput

@@ -38,6 +38,8 @@ export interface Written {
   replayed?: true;
   /** This `create` made the instance. */
   created?: true;
+  /** Its event is stored, and waits for a transition that takes it. */
+  deferred?: true;
 }
 
 /** An instance, whole: the rows of its store. */
@@ -79,6 +81,14 @@ interface Writes {
 
 /** Each command's arguments and reply. A command that fails throws a `DurachartError`. */
 export type Commands = { [T in keyof Writes]: [Writes[T] & WriteOptions, Written] } & {
+  /**
+   * As `send`, but an id that has no instance keeps the message for `holdMs`. `parcel` is what its host parks if
+   * no instance has been created by then.
+   */
+  hold: [
+    { event: AnyEventObject; messageId: string; holdMs: number; parcel: string } & WriteOptions,
+    Omit<Written, 'view'>,
+  ];
   /** With `seq`: the view as it was then. */
   get: [{ seq?: number }, View];
   /** `until` is `done`, `state:a.b` or `tag:t`. */

@@ -6,6 +6,8 @@ export interface FollowerBatch {
   context: unknown;
   /** For a follower with `everyTurn`: the next turns that it has not been given, oldest first. */
   entries: HistoryEntry[];
+  /** Says that the turns up to this one are through. False means that the write has been given up, and must stop. */
+  reached(seq: number): boolean;
 }
 
 /**

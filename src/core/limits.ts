@@ -10,10 +10,14 @@ export const limits = {
   /** Timers, tasks, waits and undelivered sends that are pending together. */
   pendingJobs: 20_000,
   pendingBytes: 8 * MIB,
-  /** Events that a workflow holds for waits that have not begun. */
+  /** Events that a workflow holds for waits that have not begun; and those that a machine has deferred. */
   heldEvents: 1000,
   /** Copies, held for workflows, of events that something else has taken: at most `heldEvents`, and this much. */
   spareEventBytes: 2 * MIB,
+  deferredBytes: 4 * MIB,
+  /** Messages that wait for an instance to be created. */
+  earlyMessages: 100,
+  earlyMessageBytes: 1_900_000,
   /** Transitions and messages between actors within one turn. */
   microstepsPerTurn: 25_000,
   turnsWithoutRest: 10_000,

@@ -34,8 +34,20 @@ export interface Address {
  */
 export type TurnKind = JobKind | 'create' | 'event' | 'message' | 'admin' | 'migration' | 'pause';
 
-/** `wait` waits for an event, `call` for another instance; `send` is a message on its way to one. */
-export type JobKind = 'timer' | 'task' | 'workflow' | 'wait' | 'callback' | 'call' | 'send' | 'watcher';
+/**
+ * `wait` waits for an event, `call` for another instance; `send` is a message on its way to one, and `deferred` an
+ * event that no transition has taken yet.
+ */
+export type JobKind =
+  | 'timer'
+  | 'task'
+  | 'workflow'
+  | 'wait'
+  | 'callback'
+  | 'call'
+  | 'send'
+  | 'watcher'
+  | 'deferred';
 
 /** One turn, as the journal keeps it. Times are milliseconds since 1970. */
 export interface HistoryEntry {
@@ -65,6 +77,8 @@ export interface HistoryEntry {
   retryAt?: number;
   started?: { job: number; kind: JobKind; name: string; operation?: string }[];
   emitted?: AnyEventObject[];
+  /** Deferred events that were given up, each with the turn in which it came. */
+  dropped?: { job: number; type: string; seq: number }[];
   traceparent?: string;
 }
 
@@ -105,7 +119,7 @@ export interface Inspection {
   timers: Pending[];
   tasks: Pending[];
   callbacks: Pending[];
-  /** Workflows, their waits for events, the events held for them, and calls and sends to other instances. */
+  /** Workflows, their waits for events, held and deferred events, and calls and sends to other instances. */
   others: Pending[];
 }
 

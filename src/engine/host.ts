@@ -36,6 +36,8 @@ export interface Host {
   background(work: Promise<unknown>): void;
   /** Runs a command on another instance. */
   deliver(target: Address, command: WriteCommand): Promise<unknown>;
+  /** Keeps, for an operator, a message that no instance came to take. */
+  park?(parcel: string): Promise<void>;
   /** Wraps each attempt of a task, for hosts that watch or replace them. */
   runTask?(attempt: TaskAttempt, run: () => Promise<unknown>): Promise<unknown>;
   /** The view has changed: after each commit, and when the instance is deleted. */

@@ -1,18 +1,17 @@
 import type { AnyActorLogic, AnyEventObject } from 'xstate';
-import type { Command, CommandType, Reply, WriteCommand, Written } from '../core/command.ts';
+import type { Command, CommandType, Reply, WriteCommand } from '../core/command.ts';
 import { DurachartError, messageOf } from '../core/errors.ts';
 import { createLog, type Log } from '../core/log.ts';
 import { warnOfSubclass } from '../core/subclass-warning.ts';
 import type { View } from '../core/view.ts';
 import { byCreating, byImporting, type Beginning } from './commands/begin.ts';
-import { refusalOf } from './commands/callers.ts';
+import { refusalOf, type Marks } from './commands/callers.ts';
 import { findRepeat, RetriedCalls } from './commands/deduplicate.ts';
 import { describe } from './commands/describe.ts';
 import { dispatch } from './commands/dispatch.ts';
 import { exportInstance } from './commands/export-import.ts';
-import { Farewells } from './commands/farewells.ts';
 import { inspect } from './commands/inspect.ts';
-import { checkCommand, validate, type Valid } from './commands/validate.ts';
+import { asSend, checkCommand, validate, type Valid } from './commands/validate.ts';
 import { Waiters } from './commands/wait-for.ts';
 import { settlesWithin, type Host } from './host.ts';
 import type { MachineOptions } from './options.ts';
@@ -21,6 +20,7 @@ import { StateLog } from './storage/state-log.ts';
 import { Alarm, RECOVERY_MS } from './turn/alarm.ts';
 import { Engine, type Setting } from './turn/engine.ts';
 import { viewAt, viewOf } from './turn/read-view.ts';
+import { Vacancy } from './vacancy.ts';
 import { codeFor, type Code } from './versions.ts';
 import { wake } from './wake.ts';
 
@@ -37,7 +37,7 @@ export class InstanceRunner {
   readonly #logic: AnyActorLogic;
   readonly #setting: Setting;
   readonly #log: Log;
-  readonly #farewells: Farewells;
+  readonly #vacancy: Vacancy;
   readonly #waiters = new Waiters();
   readonly #retried = new RetriedCalls();
   #engine?: Engine;
@@ -51,7 +51,9 @@ export class InstanceRunner {
     this.#logic = logic;
     this.#setting = { host, options, alarm: new Alarm(host), changed: (emitted) => this.#changed(emitted) };
     this.#log = createLog(options.log, host.env, () => ({ instance: host.id }));
-    this.#farewells = new Farewells(host, this.#setting.alarm, this.#log);
+    this.#vacancy = new Vacancy(host, this.#setting.alarm, this.#log, (work) =>
+      this.#busy ? undefined : this.#exclusively(work()),
+    );
   }
 
   /** As of the last commit; nothing if there is no instance. */
@@ -63,11 +65,12 @@ export class InstanceRunner {
     const { options, host } = this.#setting;
     const any = command as Command;
     if (any.type === 'describe') return describe(this.#logic, options, host.env) as Reply<T>;
-    let valid: Valid | DurachartError = any as Valid;
-    if (options.schemas && (any.type === 'send' || any.type === 'create')) {
-      checkCommand(any, this.#logic);
+    const write = any.type === 'hold' ? asSend(any) : any;
+    let valid: Valid | DurachartError = write as Valid;
+    if (options.schemas && (write.type === 'send' || write.type === 'create')) {
+      checkCommand(write, this.#logic);
       // A refusal waits, because a repeat is answered as one even if the schema has changed since.
-      valid = await validate(options.schemas, any, any.type === 'create').catch(
+      valid = await validate(options.schemas, write, write.type === 'create').catch(
         (error: DurachartError) => error,
       );
     }
@@ -85,9 +88,9 @@ export class InstanceRunner {
     alarm.clear();
     try {
       for (let pending; (pending = this.#prepare(true) ?? this.#listenersStarting);) await pending;
-      void this.#deliverFarewells();
+      void this.#vacancy.deliverFarewells();
       const engine = this.#engine;
-      if (!engine) return;
+      if (!engine) return await this.#vacancy.expireEarlyMessages();
       const writing = engine.ring();
       if (writing) await settlesWithin(host, writing, FOLLOWER_WAIT_MS);
       if (engine.status !== 'paused' && engine.expiresAt <= host.now()) await this.#delete(engine);
@@ -118,8 +121,7 @@ export class InstanceRunner {
     this.#engine = undefined;
     this.#loaded = !state;
     if (state) return this.#exclusively(this.#wake(state, ringing));
-    // A new instance would set the alarm without reading it.
-    if (!ringing) this.#farewells.arm();
+    if (!ringing) this.#vacancy.arm();
     return undefined;
   }
 
@@ -184,16 +186,19 @@ export class InstanceRunner {
         return exportInstance(this.#existing());
       case 'delete':
         return this.#engine ? this.#delete(this.#engine).then(() => ({ deleted: true })) : { deleted: false };
+      case 'hold':
+        return this.#hold(command, valid);
       default: {
         const marks = this.#write(command, valid);
         const engine = this.#existing();
+        engine.inputs.drain();
         if (!engine.isClosed && !this.#listenersStarting) return { view: viewOf(engine), ...marks };
         return this.execute({ type: 'get' }).then((view) => ({ view, ...marks }));
       }
     }
   }
 
-  #write(command: WriteCommand, valid: Valid | DurachartError): Omit<Written, 'view'> | undefined {
+  #write(command: WriteCommand, valid: Valid | DurachartError): Marks | void {
     checkCommand(command, this.#logic);
     this.#retried.note(command);
     const repeat = this.#engine && findRepeat(this.#engine, command, this.#retried);
@@ -213,21 +218,26 @@ export class InstanceRunner {
     }
     if (command.type === 'create' && !this.#engine)
       return this.#begin(byCreating(this.#setting, this.#codeFor(), command, valid));
-    dispatch(this.#existing(), command, valid);
-    return undefined;
+    return dispatch(this.#existing(), command, valid);
+  }
+
+  #hold(command: Command<'hold'>, valid: Valid | DurachartError): unknown {
+    if (this.#engine) return this.#run(asSend(command), valid);
+    checkCommand(asSend(command), this.#logic);
+    if (valid instanceof DurachartError) throw valid;
+    return { deferred: true, ...this.#vacancy.early.hold(command, valid.event ?? command.event) };
   }
 
   /** If its first turn fails there is no instance, and no alarm is left for one. */
-  #begin({ engine, firstTurn }: Beginning): { created: true } {
+  #begin({ engine, firstTurn }: Beginning): Marks {
     this.#engine = engine;
     try {
-      firstTurn();
+      return { ...firstTurn((turn) => this.#vacancy.early.takeOver(turn)), created: true };
     } catch (error) {
       engine.close();
       this.#engine = undefined;
       throw error;
     }
-    return { created: true };
   }
 
   /** It runs none of the machine's code, and waits for no other instance. */
@@ -236,24 +246,12 @@ export class InstanceRunner {
     const remove = async (): Promise<void> => {
       await engine.followers.remove();
       engine.close();
-      if (!this.#farewells.replace(engine)) await this.#destroy();
+      if (!this.#vacancy.farewells.replace(engine)) await this.#vacancy.destroy();
       this.#engine = undefined;
       this.#changed([]);
     };
     await this.#exclusively(remove());
-    const delivering = this.#deliverFarewells();
+    const delivering = this.#vacancy.deliverFarewells();
     if (delivering) await settlesWithin(this.#setting.host, delivering, FAREWELL_WAIT_MS);
-  }
-
-  #deliverFarewells(): Promise<void> | undefined {
-    const { store } = this.#setting.host;
-    return this.#farewells.deliver(() =>
-      this.#busy || store.last() ? undefined : this.#exclusively(this.#destroy()),
-    );
-  }
-
-  async #destroy(): Promise<void> {
-    await this.#setting.host.store.destroy();
-    this.#setting.alarm.clear();
   }
 }

@@ -1,11 +1,15 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { AnyActorLogic, AnyEventObject, InspectionEvent, Observer } from 'xstate';
+import type { AnyActorLogic, AnyEventObject, EventFromLogic, InspectionEvent, Observer } from 'xstate';
 import type { Follower } from '../core/follower.ts';
 import type { LogOptions } from '../core/log.ts';
 import type { ContextOf, HistoryEntry, View } from '../core/view.ts';
 import type { Migration } from './migration.ts';
 
 /** What a user says of a machine. No option is stored, so a deploy may change any of them. */
+
+type EventTypeOf<TLogic extends AnyActorLogic> = AnyActorLogic extends TLogic
+  ? string
+  : EventFromLogic<TLogic>['type'];
 
 export interface MachineOptions<TLogic extends AnyActorLogic = AnyActorLogic, TEnv = unknown> {
   /** Recorded on each instance. The default is the machine's own `version`, or else `'1'`. */
@@ -31,6 +35,11 @@ export interface MachineOptions<TLogic extends AnyActorLogic = AnyActorLogic, TE
    * fails, as in XState, and the turn is rolled back only if no `onError` above it takes that.
    */
   errors?: 'rollback' | 'xstate';
+  /**
+   * Types of event that are not refused when no transition takes them, but stored until one does. With `ttlMs`, an
+   * event is given up after that long.
+   */
+  defer?: { [TType in EventTypeOf<TLogic>]?: { ttlMs?: number } };
   /** The root's, as `createActor` takes it. */
   systemId?: string;
   /** Gets XState's inspection events, as from `createActor`: also those of a wake, and of a turn that rolls back. */

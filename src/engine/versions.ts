@@ -1,6 +1,7 @@
 import type { AnyActorLogic } from 'xstate';
 import { checkAtLeast } from '../core/check-number.ts';
 import { messageOf } from '../core/errors.ts';
+import { isRecord } from '../core/is-record.ts';
 import { checkOneOf } from '../core/retry.ts';
 import { isMachine } from './machine/definition.ts';
 import type { Migration } from './migration.ts';
@@ -63,6 +64,19 @@ export function upgradePathFrom(
   }
 }
 
+function checkDefer(defer: unknown): void {
+  const shape = 'defer lists event types, each with an object such as { ttlMs: 60_000 }';
+  if (!isRecord(defer)) throw new TypeError(`${shape}.`);
+  for (const [type, deferral] of Object.entries(defer)) {
+    if (deferral === undefined) continue;
+    if (type.includes('*'))
+      throw new TypeError(`defer takes no wildcard, such as "${type}". List each type.`);
+    if (!isRecord(deferral) || Object.keys(deferral).some((key) => key !== 'ttlMs'))
+      throw new TypeError(`${shape}. That of "${type}" is not.`);
+    checkAtLeast(`defer.${type}.ttlMs`, deferral.ttlMs, 1);
+  }
+}
+
 /** Mistakes in the options fail when the Worker loads, not when an instance first meets them. */
 export function checkOptions(logic: AnyActorLogic, options: MachineOptions): void {
   const { previous = {}, migrations = {} } = options;
@@ -73,6 +87,7 @@ export function checkOptions(logic: AnyActorLogic, options: MachineOptions): voi
   checkAtLeast('retentionMs', options.retentionMs, 0);
   checkAtLeast('historyLimit', options.historyLimit, 1);
   checkOneOf('errors', options.errors, ['rollback', 'xstate']);
+  checkDefer(options.defer ?? {});
   const names = [currentVersion(logic, options), ...Object.keys(previous), ...Object.keys(migrations)];
   if (typeof names[0] !== 'string') throw new TypeError("A version is a string, such as '2'.");
   const twice = names.find((name, index) => names.indexOf(name) < index);

@@ -38,7 +38,8 @@ export function instanceRoutes(machines: Machines): Route[] {
   async function write(context: Context, command: WriteCommand): Promise<Response> {
     command.key = context.write.idempotencyKey;
     command.traceparent = context.write.traceparent;
-    const { view, created, replayed } = (await call(context, command)) as Written;
+    const { view, created, replayed, deferred } = (await call(context, command)) as Written;
+    if (deferred) return json({ ...view, deferred }, { status: 202, replayed });
     return json(view, { status: created && !replayed ? 201 : 200, replayed });
   }
 

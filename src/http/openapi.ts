@@ -76,6 +76,7 @@ export function openApiDocument(routes: Route<never>[], descriptions: Descriptio
         [status]: success,
         // Creating what exists already is answered with 200.
         ...(status === 201 && { 200: success }),
+        ...(name === 'send' && { 202: { ...success, description: 'Deferred' } }),
         default: { $ref: '#/components/responses/Problem' },
       },
     };

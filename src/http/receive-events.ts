@@ -1,5 +1,6 @@
 import type { LogOptions } from '../core/log.ts';
 import { settingOf } from '../core/settings.ts';
+import { parkParcel } from '../messaging/receive.ts';
 import type { EventOptions } from '../messaging/routing.ts';
 import { parking } from '../object/bindings.ts';
 import { runParked } from '../object/parked.ts';
@@ -43,7 +44,7 @@ export type EventReceiver = (
 const receipt = {
   type: 'object',
   properties: {
-    outcome: { enum: ['applied', 'duplicate', 'ignored', 'parked'] },
+    outcome: { enum: ['applied', 'duplicate', 'deferred', 'ignored', 'parked'] },
     reason: { type: 'string' },
   },
   required: ['outcome'],
@@ -59,6 +60,7 @@ export function receiveEvents(options: ReceiveOptions): EventReceiver {
   parking.run = runParked;
   return (machines, log) => {
     const inbox = createInbox(machines, options, log);
+    parking.park = (env, parcel) => parkParcel(parcel, inbox.receiverOf(env));
     const events = eventRoutes(inbox);
     const consumer = options.consumer?.attach(inbox);
     return {

@@ -26,7 +26,7 @@ export function publishChanges<TEnv = unknown>(
     everyTurn: true,
     wants: (entry: HistoryEntry): boolean => entry.changed === true,
     enabled: (env: unknown): boolean => Boolean(transportOf(env as TEnv)),
-    async write({ summary, entries }: FollowerBatch, env: unknown): Promise<void> {
+    async write({ summary, entries, reached }: FollowerBatch, env: unknown): Promise<void> {
       const { machine, id, createdAt } = summary;
       const transport = transportOf(env as TEnv);
       for (const { seq, at, status, value, name, traceparent } of entries) {
@@ -45,6 +45,7 @@ export function publishChanges<TEnv = unknown>(
             data: { machine, seq, status, value, cause: name },
           }),
         );
+        if (!reached(seq)) return;
       }
     },
   };

@@ -9,15 +9,20 @@ import type { Envelope, Incoming } from './incoming.ts';
 import { type Delivery, deliveryOf, type EventOptions } from './routing.ts';
 
 export type Receipt =
-  | { outcome: 'applied' | 'duplicate' | 'ignored' }
+  | { outcome: 'applied' | 'duplicate' | 'deferred' | 'ignored' }
   | { outcome: 'parked'; reason: string };
 
 /** Where a message goes, or why it is parked. Deciding it calls the application's hooks, and nothing else. */
 export type Plan = { incoming: Incoming } & ({ event: CloudEvent; delivery: Delivery } | { reason: string });
 
+type Routed = Extract<Plan, { delivery: Delivery }>;
+type Taken = Omit<Written, 'view'>;
+/** The arguments of `park`. */
+type Parcel = [message: unknown, reason: string, envelope: Envelope];
+
 /** What receiving needs of the platform. */
 export interface Receiver {
-  run(machine: string, id: string, command: Command<'create' | 'send'>): Promise<Written>;
+  run(machine: string, id: string, command: Command<'create' | 'send' | 'hold'>): Promise<Taken>;
   park(message: unknown, reason: string, envelope: Envelope): Promise<void>;
   /** Leaves a trace of a message that its instance did not take. */
   reportIgnored?(message: CloudEvent, delivery: Delivery): Promise<void>;
@@ -34,8 +39,9 @@ async function messageIdOf({ source, id }: CloudEvent): Promise<string> {
   return sha256(pair);
 }
 
-async function deliver(message: CloudEvent, delivery: Delivery, receiver: Receiver): Promise<Written> {
-  const { machine, id, event, create } = delivery;
+async function deliver(plan: Routed, delivery: Delivery, receiver: Receiver): Promise<Taken> {
+  const { machine, id, event, create, holdMs } = delivery;
+  const message = plan.event;
   const traceparent = validTraceparent(message.traceparent) ?? receiver.traceparent;
   const write = { event, messageId: await messageIdOf(message), ...(traceparent && { traceparent }) };
   try {
@@ -44,7 +50,25 @@ async function deliver(message: CloudEvent, delivery: Delivery, receiver: Receiv
   } catch (error) {
     if (!hasCode(error, 'instance_exists')) throw error;
   }
-  return receiver.run(machine, id, { type: 'send', ...write });
+  try {
+    return await receiver.run(machine, id, { type: 'send', ...write });
+  } catch (error) {
+    if (holdMs === undefined || !hasCode(error, 'instance_not_found')) throw error;
+  }
+  const parcel = JSON.stringify(parcelOf(plan, `No instance with this id was created within ${holdMs} ms.`));
+  return receiver.run(machine, id, { type: 'hold', ...write, holdMs, parcel });
+}
+
+/** The first instance's refusal stands unless the next takes the message, or may take it later. */
+async function deliverOrPassOn(plan: Routed, delivery: Delivery, receiver: Receiver): Promise<Taken> {
+  try {
+    return await deliver(plan, delivery, receiver);
+  } catch (error) {
+    if (!delivery.afterEnd || !hasCode(error, 'instance_ended')) throw error;
+    return deliverOrPassOn(plan, delivery.afterEnd, receiver).catch((next: unknown) => {
+      throw hasCode(next, 'instance_not_found', 'instance_ended', 'event_not_accepted') ? error : next;
+    });
+  }
 }
 
 export function planOf(incoming: Incoming, { routes, decode }: EventOptions): Plan {
@@ -66,12 +90,22 @@ export function destinationOf(plan: Plan): string | undefined {
   return 'delivery' in plan ? `${plan.delivery.machine}/${plan.delivery.id}` : undefined;
 }
 
-async function park(plan: Plan, reason: string, receiver: Receiver): Promise<Receipt> {
+function parcelOf(plan: Plan, reason: string): Parcel {
   const { message, properties, fault } = plan.incoming;
   // The decode hook may have found an id that outlasts this delivery.
   const deliveryId = 'event' in plan ? plan.event.id : plan.incoming.deliveryId;
-  await receiver.park(message, reason, { properties, deliveryId, fault });
+  return [message, reason, { properties, deliveryId, fault }];
+}
+
+async function park(plan: Plan, reason: string, receiver: Receiver): Promise<Receipt> {
+  await receiver.park(...parcelOf(plan, reason));
   return { outcome: 'parked', reason };
+}
+
+/** For a message that was held for an instance which never came. */
+export function parkParcel(parcel: string, receiver: Receiver): Promise<void> {
+  const [message, reason, envelope]: Parcel = JSON.parse(parcel);
+  return receiver.park(message, reason, envelope);
 }
 
 /** The one path of webhooks, queues, consumers and replays. It throws only when a later try may succeed. */
@@ -79,8 +113,8 @@ export async function receiveMessage(plan: Plan, receiver: Receiver): Promise<Re
   if ('reason' in plan) return park(plan, plan.reason, receiver);
   const { event, delivery } = plan;
   try {
-    const { replayed } = await deliver(event, delivery, receiver);
-    return { outcome: replayed ? 'duplicate' : 'applied' };
+    const { replayed, deferred } = await deliverOrPassOn(plan, delivery, receiver);
+    return { outcome: replayed ? 'duplicate' : deferred ? 'deferred' : 'applied' };
   } catch (error) {
     if (isTransient(error)) throw error;
     if (!hasCode(error, 'event_not_accepted', 'instance_ended'))

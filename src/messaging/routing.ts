@@ -1,5 +1,6 @@
 import type { AnyEventObject } from 'xstate';
 import { fromBase64 } from '../core/base64.ts';
+import { checkAtLeast } from '../core/check-number.ts';
 import { DurachartError, messageOf } from '../core/errors.ts';
 import { checkId } from '../core/ids.ts';
 import { isRecord } from '../core/is-record.ts';
@@ -17,8 +18,12 @@ export interface EventRoute {
   event?(message: CloudEvent): AnyEventObject;
   /** Lets a message create its instance. A function gives the input. */
   create?: boolean | ((message: CloudEvent) => unknown);
+  /** Keeps a message this long if its instance does not exist yet, and then parks it. By default it is parked at once. */
+  holdMs?: number;
   /** Parks a message that its instance ignores, so that it can be replayed. By default it is only logged. */
   parkIgnored?: boolean;
+  /** Routes for a message whose instance has ended. If no instance takes it there either, it is ignored. */
+  afterEnd?: EventRoutes;
 }
 
 export interface EventOptions {
@@ -44,7 +49,9 @@ export interface Delivery {
   id: string;
   event: AnyEventObject;
   create?: { input: unknown };
+  holdMs?: number | undefined;
   parkIgnored: boolean;
+  afterEnd?: Delivery | undefined;
 }
 
 function expand(route: EventRoutes[string]): EventRoute {
@@ -58,6 +65,8 @@ export function checkRoutes(routes: EventRoutes, machines: string[]): void {
     if (!Array.isArray(expand(route)?.types)) {
       throw new TypeError(`events.routes.${machine} must be a list of event types, or have one as types.`);
     }
+    checkAtLeast(`events.routes.${machine}.holdMs`, expand(route).holdMs, 1);
+    checkRoutes(expand(route).afterEnd ?? {}, machines);
   }
 }
 
@@ -76,7 +85,14 @@ function defaultEvent({ type, data }: CloudEvent): AnyEventObject {
 
 function findDelivery(message: CloudEvent, routes: EventRoutes): Delivery | undefined {
   for (const [machine, listed] of Object.entries(routes)) {
-    const { types, id: idOf, event: eventOf = defaultEvent, create, parkIgnored = false } = expand(listed);
+    const {
+      types,
+      id: idOf,
+      event: eventOf = defaultEvent,
+      create,
+      holdMs,
+      parkIgnored = false,
+    } = expand(listed);
     if (!types.includes(message.type)) continue;
     const id = idOf ? idOf(message) : message.subject;
     if (id === undefined) {
@@ -84,7 +100,8 @@ function findDelivery(message: CloudEvent, routes: EventRoutes): Delivery | unde
       throw new DurachartError('invalid_id', 'The message has no "subject" to name its instance.');
     }
     checkId(id);
-    const delivery = { machine, id, event: eventOf(message), parkIgnored };
+    const afterEnd = findDelivery(message, expand(listed).afterEnd ?? {});
+    const delivery = { machine, id, event: eventOf(message), holdMs, parkIgnored, afterEnd };
     if (!create) return delivery;
     return { ...delivery, create: { input: create === true ? undefined : create(message) } };
   }

@@ -36,8 +36,11 @@ export type ViewOf<TLogic extends AnyActorLogic, TContext = ContextOf<TLogic>> =
   View
 >;
 
-/** The view after a write. `created` is set if the write made the instance, `replayed` if it was a repeat. */
-export type Result<TView> = TView & { created?: true; replayed?: true };
+/**
+ * The view after a write. `created` is set if the write made the instance, `replayed` if it was a repeat, and
+ * `deferred` if its event waits for a transition that takes it.
+ */
+export type Result<TView> = TView & { created?: true; replayed?: true; deferred?: true };
 
 type EventOf<TLogic extends AnyActorLogic> = ByLogic<TLogic, EventFromLogic<TLogic>, AnyEventObject>;
 type InputOf<TLogic extends AnyActorLogic> = ByLogic<TLogic, InputFrom<TLogic>, unknown>;

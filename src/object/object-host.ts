@@ -1,5 +1,5 @@
 import type { Host } from '../engine/host.ts';
-import { machineNameOf, namespaceOf } from './bindings.ts';
+import { machineNameOf, namespaceOf, parking } from './bindings.ts';
 import { callInstance } from './call.ts';
 import { SqliteStore } from './sqlite-store.ts';
 
@@ -41,6 +41,7 @@ export function createObjectHost(
       return () => clearTimeout(timer);
     },
     tick: () => new Promise((resolve) => setTimeout(resolve, 0)),
+    park: async (parcel) => parking.park?.(env, parcel),
     background: (work) => state.waitUntil(work),
     deliver: async (target, command) => callInstance(namespaceOf(env, target.machine), target.id, command),
   };

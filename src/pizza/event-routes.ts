@@ -1,5 +1,5 @@
 import type { DecodedEvent, EventOptions, EventRoute, PlainMessage } from 'durachart';
-import { typesTo } from './messages.ts';
+import { protocols, typesTo } from './messages.ts';
 
 /** A cancel may come before its request, so it too makes a ticket. */
 function toTicket(types: string[]): EventRoute {
@@ -28,7 +28,10 @@ function decodeReply({ body, properties }: PlainMessage): DecodedEvent | undefin
 /** What a broker or a Queue may send, and to which machine. */
 export const eventOptions: EventOptions = {
   routes: {
-    order: typesTo.orders,
+    order: {
+      types: typesTo.orders,
+      afterEnd: { reminder: [protocols.kitchen.cancelled, protocols.delivery.cancelled] },
+    },
     kitchen: toTicket(typesTo.kitchen),
     delivery: toTicket(typesTo.delivery),
   },

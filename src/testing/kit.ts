@@ -217,7 +217,7 @@ export class TestKit<TMachines extends TestMachines = TestMachines> {
   async #stuck(instance: Address): Promise<Error> {
     const { view, timers, tasks, callbacks, others } = await this.#inspect(instance);
     const pending = [...timers, ...tasks, ...callbacks, ...others].flatMap(({ kind, name }) =>
-      kind === 'held' ? [] : `the ${kind} "${name}"`,
+      kind === 'held' || kind === 'deferred' ? [] : `the ${kind} "${name}"`,
     );
     const events = view.nextEvents.map((type) => `the event ${type}`);
     const state = view.value === null ? '' : ` in the state ${JSON.stringify(view.value)}`;

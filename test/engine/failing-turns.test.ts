@@ -37,7 +37,7 @@ describe("a caller's turn rolls back", () => {
           PONG: { actions: [...begin, sendTo('child', { type: 'PING' })] },
           GROW: {
             target: 'working',
-            actions: [...begin, assign({ text: 'é'.repeat(limits.stateBytes / 2) })],
+            actions: [...begin, assign({ text: 'é'.repeat(limits.stateBytes / 2 + 1000) })],
           },
           FLOOD: {
             actions: enqueueActions(({ enqueue }) => {

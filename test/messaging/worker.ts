@@ -19,6 +19,7 @@ const tally = createMachine({
         BREAK: { actions: () => JSON.parse('{') },
         RESET: { actions: assign({ total: 0 }) },
         CLOSE: 'closed',
+        NOTE: { actions: () => {} },
       },
     },
     closed: { type: 'final' },
@@ -54,16 +55,38 @@ const sender = createMachine({
   },
 }).provide({ actors: { publish } });
 
+const parcel = createMachine({
+  initial: 'new',
+  states: {
+    new: { on: { PAID: 'paid' } },
+    paid: { on: { PACKED: 'packed' } },
+    packed: { on: { SHIPPED: 'gone' } },
+    gone: { type: 'final' },
+  },
+});
+
+export class Parcel extends durableMachine(parcel, { defer: { PACKED: {}, SHIPPED: {} } }) {}
 export class Tally extends durableMachine(tally) {}
 export class Ticket extends durableMachine(tally) {}
 export class Sender extends durableMachine(sender, { changes: publishChanges(() => recorded()) }) {}
 
-export const machines = { tally: 'TALLY', sender: 'SENDER', ticket: 'TICKET' };
+export const machines = {
+  tally: 'TALLY',
+  sender: 'SENDER',
+  ticket: 'TICKET',
+  parcel: 'PARCEL',
+  brief: 'TICKET',
+};
 
 export default createWorker({
   machines,
   events: receiveEvents({
-    routes: { tally: ['ADD', 'CLOSE', 'BREAK', 'UNKNOWN'], ticket: { types: ['START'], create: true } },
+    routes: {
+      tally: ['ADD', 'CLOSE', 'BREAK', 'UNKNOWN'],
+      ticket: { types: ['START'], create: true },
+      parcel: { types: ['PAID', 'PACKED', 'SHIPPED'], holdMs: 3_600_000 },
+      brief: { types: ['NOTE'], holdMs: 50 },
+    },
     deadLetterQueues: ['dead'],
   }),
 });

@@ -243,6 +243,7 @@ describe('cancelling', () => {
     expect(await stateOf(id)).toBe('cancelling');
     await message(id, 'PIZZA_CANCELLED');
     expect(await stateOf(id)).toBe('cancelled');
+    expect(await message(id, 'PIZZA_CANCELLED')).toBe('ignored');
     expect((await call('GET', `/machines/reminder/${id}`)).status).toBe(404);
   });
 
@@ -271,16 +272,18 @@ describe('cancelling', () => {
     expect(await viewOf(id)).toMatchObject({ status: 'stopped', message: expect.stringMatching(/stop/) });
   });
 
-  test('stops reminding each service whose acknowledgement the reminder is given', async () => {
+  test('stops reminding each service that acknowledges after the order has ended', async () => {
     const id = await confirmed('lost');
     await message(id, 'PIZZA_READY');
     await act(id, 'cancel');
     await skip(id, MINUTE_MS);
     await hasSent(id, 'CANCEL_DELIVERY', 2);
-    const acknowledge = (type) => call('POST', `/machines/reminder/${id}/events`, { body: { type } });
-    expect((await acknowledge('PIZZA_CANCELLED')).body.status).toBe('active');
+    await reaches(id, 'cancelled');
+    expect(await message(id, 'PIZZA_CANCELLED')).toBe('applied');
+    expect(await message(id, 'PIZZA_CANCELLED')).toBe('ignored');
     await skipTime(env.REMINDER, id, RESEND_MS + MINUTE_MS);
-    expect((await acknowledge('DELIVERY_CANCELLED')).body.status).toBe('done');
+    expect(await message(id, 'DELIVERY_CANCELLED')).toBe('applied');
+    expect((await call('GET', `/machines/reminder/${id}`)).body.status).toBe('done');
     await skipTime(env.REMINDER, id, DAY_MS);
     expect([sent(id, 'CANCEL_PIZZA').length, sent(id, 'CANCEL_DELIVERY').length]).toEqual([2, 3]);
   });

@@ -45,7 +45,8 @@ function Job({ job, skewMs, instance, view, ask }: ActionProps & { job: Pending;
     Answer: !!callbackId && answer('resolve', `Answer "${name}"`),
     Reject: !!callbackId && answer('reject', `Reject "${name}"`),
   };
-  const verb = kind === 'timer' ? 'fires' : backingOff ? 'retries' : 'times out';
+  const verb =
+    kind === 'timer' ? 'fires' : kind === 'deferred' ? 'expires' : backingOff ? 'retries' : 'times out';
   const facts = [
     job.branch ?? (job.actor || job.state),
     job.attempt && `attempt ${job.attempt}`,

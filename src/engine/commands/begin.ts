@@ -1,11 +1,13 @@
 import type { Command } from '../../core/command.ts';
+import { dropDeferred } from '../jobs/deferred.ts';
 import { watchCall } from '../jobs/watchers.ts';
 import { incarnationOf } from '../storage/job.ts';
 import type { Meta } from '../storage/meta.ts';
 import { StateLog } from '../storage/state-log.ts';
 import { Engine, type Setting } from '../turn/engine.ts';
+import type { Turn } from '../turn/turn.ts';
 import type { Code } from '../versions.ts';
-import { create } from './callers.ts';
+import { create, type Marks } from './callers.ts';
 import { commandTurn } from './command-turn.ts';
 import { fingerprint } from './deduplicate.ts';
 import { readExport } from './export-import.ts';
@@ -15,7 +17,8 @@ import type { Valid } from './validate.ts';
 
 export interface Beginning {
   engine: Engine;
-  firstTurn(): void;
+  /** `alongside` is what else that turn does. */
+  firstTurn(alongside: (turn: Turn) => void): Marks | void;
 }
 
 function newIncarnation({ host }: Setting): string {
@@ -46,7 +49,7 @@ export function byCreating(
     value: null,
   };
   const engine = new Engine(setting, code, new StateLog(), meta, 'running');
-  return { engine, firstTurn: () => create(engine, command, valid) };
+  return { engine, firstTurn: (alongside) => create(engine, command, valid, alongside) };
 }
 
 /**
@@ -68,7 +71,7 @@ export function byImporting(
   };
   const engine = new Engine(setting, codeFor(meta.version), state, { ...meta, ...here }, 'running');
   const draft = { kind: 'admin', name: 'import', input: { machine: meta.machine, id: meta.id } } as const;
-  const firstTurn = (): void =>
+  const firstTurn: Beginning['firstTurn'] = (alongside) =>
     void commandTurn(engine, command, draft, (turn) => {
       turn.importRows(journal, records);
       for (const job of turn.jobs.all()) {
@@ -77,6 +80,8 @@ export function byImporting(
       }
       // The answer may have gone to the original already, or be bound for its address.
       for (const call of turn.jobs.ofKind('call')) if (call.mode !== 'start') watchCall(turn, call);
+      alongside(turn);
+      if (meta.status !== 'active') dropDeferred(turn, turn.jobs.ofKind('deferred'), 'outlived the instance');
     });
   return { engine, firstTurn };
 }

@@ -1,6 +1,7 @@
 import type { AnyEventObject } from 'xstate';
-import type { Command, Outcome, Watcher, WriteCommand } from '../../core/command.ts';
+import type { Command, Outcome, Watcher, WriteCommand, Written } from '../../core/command.ts';
 import { CallbackRejectedError, DurachartError, messageOf } from '../../core/errors.ts';
+import { deferEvent } from '../jobs/deferred.ts';
 import { deliverEvent } from '../jobs/events.ts';
 import { draftOf, finishJob } from '../jobs/finish.ts';
 import { addWatcher, answerWatcher, watcherText } from '../jobs/watchers.ts';
@@ -10,6 +11,7 @@ import { recordKey } from '../storage/record-keys.ts';
 import type { Engine } from '../turn/engine.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
 import { viewOf } from '../turn/read-view.ts';
+import type { Turn } from '../turn/turn.ts';
 import { checkNotEnded, checkNotPaused, commandTurn } from './command-turn.ts';
 import { fingerprint } from './deduplicate.ts';
 import type { Valid } from './validate.ts';
@@ -39,32 +41,56 @@ export function refusalOf(
   return notAccepted(instance, event);
 }
 
-export function create(engine: Engine, command: Command<'create'>, { input, event }: Valid): void {
+/** What a command's answer says beside the view. */
+export type Marks = Omit<Written, 'view'>;
+
+/** Nothing, if the event is refused. */
+function accept(turn: Turn, event: AnyEventObject): Marks | undefined {
+  if (deliverEvent(turn, event)) return {};
+  return deferEvent(turn, event) ? { deferred: true } : undefined;
+}
+
+/** `alongside` is what else the first turn does. */
+export function create(
+  engine: Engine,
+  command: Command<'create'>,
+  { input, event }: Valid,
+  alongside: (turn: Turn) => void,
+): Marks {
+  let marks: Marks | undefined;
   commandTurn(engine, command, { kind: 'create', name: event?.type ?? 'create', input, event }, (turn) => {
     if (command.watcher) addWatcher(turn, command.watcher);
+    alongside(turn);
     turn.newTree().create(engine.logic, engine.host.id, input);
-    if (event && !deliverEvent(turn, event)) throw notAccepted(engine, event);
+    if (event && !(marks = accept(turn, event))) throw notAccepted(engine, event);
   });
+  return { ...marks };
 }
 
 /** Creating never resets. With the same input, the command's event or watcher goes to the instance that exists. */
-export function createAgain(engine: Engine, command: Command<'create'>, { event }: Valid): void {
+export function createAgain(engine: Engine, command: Command<'create'>, { event }: Valid): Marks | void {
   if (fingerprint(command.input) !== engine.meta.input) {
     throw new DurachartError(
       'instance_exists',
       'An instance with this id exists, and was created with another input. Use a new id.',
     );
   }
-  if (event) send(engine, command, event);
-  else if (command.watcher) watch(engine, command, command.watcher);
+  if (event) return send(engine, command, event);
+  if (command.watcher) watch(engine, command, command.watcher);
 }
 
-export function send(engine: Engine, command: WriteCommand, event: AnyEventObject): void {
+export function send(engine: Engine, command: WriteCommand, event: AnyEventObject): Marks {
   checkNotEnded(engine);
   checkNotPaused(engine);
-  const draft = { kind: 'event', name: event.type, event } as const;
-  if (!commandTurn(engine, command, draft, (turn) => deliverEvent(turn, event)))
-    throw notAccepted(engine, event);
+  let marks: Marks | undefined;
+  commandTurn(
+    engine,
+    command,
+    { kind: 'event', name: event.type, event },
+    (turn) => (marks = accept(turn, event)) !== undefined,
+  );
+  if (!marks) throw notAccepted(engine, event);
+  return marks;
 }
 
 export function watch(engine: Engine, command: WriteCommand, watcher: Watcher): void {

@@ -76,6 +76,13 @@ export class RetriedCalls {
   }
 }
 
+function stillDeferred({ jobs }: InstanceState, command: WriteCommand, seq: number): { deferred?: true } {
+  const type = 'event' in command ? command.event?.type : undefined;
+  return jobs.ofKind('deferred').some((job) => job.seq === seq && job.name === type)
+    ? { deferred: true }
+    : {};
+}
+
 export function findRepeat(
   instance: InstanceState,
   command: WriteCommand,
@@ -85,11 +92,16 @@ export function findRepeat(
   const { store } = instance;
   const earlier =
     call && (call.retry || retried.has(call.id)) ? findCall(instance, call.id, call.startedAt) : undefined;
-  if (earlier) return earlier.kind === 'create' ? { created: true } : {};
-  if (messageId !== undefined && store.record(recordKey('messageId', messageId))) return { replayed: true };
-  const record = key === undefined ? undefined : store.record(recordKey('idempotencyKey', key));
+  if (earlier)
+    return {
+      ...(earlier.kind === 'create' && { created: true }),
+      ...stillDeferred(instance, command, earlier.seq),
+    };
+  const message = messageId === undefined ? undefined : store.record(recordKey('messageId', messageId));
+  const record = message ?? (key === undefined ? undefined : store.record(recordKey('idempotencyKey', key)));
   if (!record) return undefined;
-  if (record.value === fingerprintOfCommand(command)) return { replayed: true };
+  if (message || record.value === fingerprintOfCommand(command))
+    return { replayed: true, ...stillDeferred(instance, command, record.seq) };
   throw new DurachartError(
     'idempotency_key_reused',
     'This idempotency key was used for a different request. Give each request a key of its own.',

@@ -1,7 +1,7 @@
 import type { WriteCommand } from '../../core/command.ts';
 import { DurachartError } from '../../core/errors.ts';
 import type { Engine } from '../turn/engine.ts';
-import { answerCallback, createAgain, send, settle, unwatch, watch } from './callers.ts';
+import { answerCallback, createAgain, send, settle, unwatch, watch, type Marks } from './callers.ts';
 import { cancel, fireTimer, patch, pause, resume, retry, terminate } from './operators.ts';
 import type { Valid } from './validate.ts';
 
@@ -10,7 +10,7 @@ export function dispatch(
   engine: Engine,
   command: Exclude<WriteCommand, { type: 'import' }>,
   valid: Valid,
-): void {
+): Marks | void {
   if (engine.inputs.blocked && command.type !== 'terminate')
     throw new DurachartError('unavailable', 'An earlier turn could not be stored. Try again.');
   switch (command.type) {

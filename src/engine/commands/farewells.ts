@@ -8,8 +8,7 @@ import type { Host } from '../host.ts';
 import { messageIdOf } from '../jobs/send-queue.ts';
 import { endingOf, watcherFor, watcherIn } from '../jobs/watchers.ts';
 import type { Job } from '../storage/job.ts';
-import { farewellPrefixes, prefixes } from '../storage/record-keys.ts';
-import type { Removal } from '../storage/store.ts';
+import { everyRecord, farewellPrefixes, prefixes } from '../storage/record-keys.ts';
 import { RECOVERY_MS, type Alarm } from '../turn/alarm.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
 
@@ -28,10 +27,6 @@ interface Farewell {
 
 const LONGEST_WAIT_MS = 300_000;
 const AT_ONCE = 6;
-
-function all(prefix: string): Removal {
-  return { prefix, fromSeq: 0, beforeSeq: Number.MAX_SAFE_INTEGER };
-}
 
 function farewellOf(
   { meta }: InstanceState,
@@ -80,7 +75,10 @@ function recordsOf(instance: InstanceState): RecordRow[] {
 function warnOfLosses(instance: InstanceState): void {
   const lost = instance.jobs
     .all()
-    .filter((job) => job.kind === 'held' || (job.kind === 'send' && !farewellOf(instance, job)));
+    .filter(
+      (job) =>
+        job.kind === 'held' || job.kind === 'deferred' || (job.kind === 'send' && !farewellOf(instance, job)),
+    );
   if (lost.length === 0) return;
   const events = [...new Set(lost.map(({ name }) => name))];
   instance.log.warn('The instance was deleted with events that it had yet to send or take.', {
@@ -114,7 +112,7 @@ export class Farewells {
     warnOfLosses(instance);
     if (records.length === 0 && !this.any) return false;
     this.#alarm.ringBy(this.#host.now() + RECOVERY_MS);
-    const removeRecords = Object.values(prefixes).map(all);
+    const removeRecords = Object.values(prefixes).map(everyRecord);
     this.#host.store.commit({ records, removeRecords, removeJournalBefore: instance.seq + 1 });
     this.#any = true;
     this.#dueAt = 0;
@@ -136,7 +134,7 @@ export class Farewells {
         await this.#deliverAll();
         if (this.#host.store.records(farewellPrefixes.message, '', 1).length > 0) return;
         const destroying = destroy();
-        if (!destroying) this.#host.store.commit({ removeRecords: [all(farewellPrefixes.outcome)] });
+        if (!destroying) this.#host.store.commit({ removeRecords: [everyRecord(farewellPrefixes.outcome)] });
         await destroying;
         this.#any = undefined;
       } catch (error) {
@@ -175,7 +173,7 @@ export class Farewells {
       if (isTransient(error)) return host.now() + Math.min((host.now() - deletedAt) / 10, LONGEST_WAIT_MS);
       this.#log.debug("A deleted instance's message was refused.", { error: messageOf(error) });
     }
-    host.store.commit({ removeRecords: [all(key)] });
+    host.store.commit({ removeRecords: [everyRecord(key)] });
     return Infinity;
   }
 }

@@ -42,6 +42,6 @@ export function inspect(instance: InstanceState): Inspection {
       .map(show),
     tasks: of('task'),
     callbacks: of('callback'),
-    others: of('workflow', 'wait', 'held', 'call', 'send', 'watcher'),
+    others: of('workflow', 'wait', 'held', 'deferred', 'call', 'send', 'watcher'),
   };
 }

@@ -102,7 +102,6 @@ export function resume(engine: Engine, command: Command<'resume'>): void {
   checkCodeFits(engine);
   if (engine.meta.paused === undefined) return checkNotEnded(engine);
   adminTurn(engine, command, undefined, (turn) => turn.resume());
-  engine.inputs.drain();
 }
 
 export function cancel(engine: Engine, command: Command<'cancel'>): void {
@@ -111,12 +110,10 @@ export function cancel(engine: Engine, command: Command<'cancel'>): void {
   checkNotEnded(engine);
   const error = new CancelledError(`The instance was cancelled${because(command)}`);
   adminTurn(engine, command, inputOf(command), (turn) => stop(turn, error));
-  engine.inputs.drain();
 }
 
 export function terminate(engine: Engine, command: Command<'terminate'>): void {
   if (!engine.jobs.has('workflow')) checkNotEnded(engine);
   const error = new CancelledError(`The instance was terminated${because(command)}`);
   adminTurn(engine, command, inputOf(command), (turn) => stop(turn, error, false));
-  engine.inputs.drain();
 }

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { AnyActorLogic, AnyEventObject } from 'xstate';
-import type { WriteCommand } from '../../core/command.ts';
+import type { Command, WriteCommand } from '../../core/command.ts';
 import { DurachartError, messageOf } from '../../core/errors.ts';
 import { exceedsBytes, limits } from '../../core/limits.ts';
 import { schemaError } from '../../core/standard-schema.ts';
@@ -120,4 +120,9 @@ export async function validate(
     )) as object),
   };
   return valid;
+}
+
+/** What a `hold` is for an instance that exists. */
+export function asSend({ holdMs: _holdMs, parcel: _parcel, ...command }: Command<'hold'>): Command<'send'> {
+  return { ...command, type: 'send' };
 }

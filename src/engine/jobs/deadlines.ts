@@ -4,6 +4,7 @@ import type { MachineOptions } from '../options.ts';
 import type { Job, TimerJob } from '../storage/job.ts';
 import type { Input } from '../turn/inputs.ts';
 import type { Turn } from '../turn/turn.ts';
+import { deliverMessage, expireDeferred } from './deferred.ts';
 import { stop } from './ending.ts';
 import { hasEventFor } from './events.ts';
 import { draftOf, finishJob } from './finish.ts';
@@ -18,13 +19,15 @@ function fireTimer(turn: Turn, job: TimerJob): void {
   // An `after` stays, with no deadline, until its state is left: new code must not take it for one never started.
   if (job.after) turn.jobs.put({ ...job, at: undefined, immediate: undefined });
   else turn.jobs.remove(job.id);
-  turn.tree.send(job.target ?? job.owner, event ?? { type: job.name });
+  if (job.message && event) deliverMessage(turn, job.owner, event);
+  else turn.tree.send(job.target ?? job.owner, event ?? { type: job.name });
 }
 
 export function fire(turn: Turn, job: Job): void {
   if (job.kind === 'task') return reachTaskDeadline(turn, job);
   if (job.kind === 'send') return turn.runtime.outbox.due(turn, job);
   if (job.kind === 'timer') return fireTimer(turn, job);
+  if (job.kind === 'deferred') return expireDeferred(turn, job);
   // Its event came in time, and the workflow's next turn will hand it over.
   if (job.kind === 'wait' && hasEventFor(turn.jobs, job, turn.at))
     return void turn.jobs.put({ ...job, ...turn.deadlineIn(1) });

@@ -2,6 +2,7 @@ import { encode } from '../../core/codec.ts';
 import { CancelledError } from '../../core/errors.ts';
 import type { Meta } from '../storage/meta.ts';
 import type { Turn } from '../turn/turn.ts';
+import { dropDeferred } from './deferred.ts';
 import { cancelJob } from './finish.ts';
 import { answerWatcher, watcherIn } from './watchers.ts';
 
@@ -9,6 +10,7 @@ import { answerWatcher, watcherIn } from './watchers.ts';
 
 function endJobs(turn: Turn, undo: boolean): void {
   const { jobs } = turn;
+  dropDeferred(turn, jobs.ofKind('deferred'), 'outlived the instance');
   for (const job of jobs.all()) {
     if (job.kind === 'watcher') {
       jobs.remove(job.id);

@@ -2,6 +2,7 @@ import type { AnyEventObject } from 'xstate';
 import { knowsEvent } from '../machine/definition.ts';
 import type { JobReader } from '../storage/job-table.ts';
 import { typesOf, type HeldJob, type WaitJob, type WorkflowJob } from '../storage/job.ts';
+import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { finishJob } from './finish.ts';
 import { hold, makeRoomForSpares } from './held-events.ts';
@@ -16,8 +17,22 @@ function offerKey(workflow: WorkflowJob, { type }: AnyEventObject): string {
 }
 
 /** A wait that has lost a race counts, since its function may come back to it. */
-function waitsFor({ jobs, runtime }: Turn, { id }: WorkflowJob, type: string): boolean {
-  return jobs.oldestWaitFor(id, type) !== undefined || runtime.runs.get(id)?.hasLostWaitFor(type) === true;
+function waitsFor({ jobs, runs }: Runtime, { id }: WorkflowJob, type: string): boolean {
+  return jobs.oldestWaitFor(id, type) !== undefined || runs.get(id)?.hasLostWaitFor(type) === true;
+}
+
+function mayWait({ cancelled, neverWaits }: WorkflowJob): boolean {
+  return !cancelled && !neverWaits;
+}
+
+/** Whether they would take or hold an event that the machine does not take. */
+export function wouldWorkflowsTake(
+  runtime: Runtime,
+  type: string,
+  workflows = runtime.jobs.ofKind('workflow').filter(mayWait),
+): boolean {
+  if (workflows.length === 0) return false;
+  return !knowsEvent(runtime.logic, type) || workflows.some((workflow) => waitsFor(runtime, workflow, type));
 }
 
 /** Gives an event to a workflow's oldest wait for it, now or once it can be. `taken`: something else has it too. */
@@ -39,11 +54,16 @@ export function deliverEvent(turn: Turn, event: AnyEventObject): boolean {
   const takenByMachine = tree.takesEvents && tree.send(tree.rootUid, event);
   const workflows = before
     .flatMap(({ id }) => jobs.find('workflow', id) ?? [])
-    .filter((job) => !job.cancelled && !job.neverWaits && !turn.offered.has(offerKey(job, event)));
-  const taken = takenByMachine || workflows.some((workflow) => waitsFor(turn, workflow, event.type));
-  if (!taken && (workflows.length === 0 || knowsEvent(turn.runtime.logic, event.type))) return false;
+    .filter((job) => mayWait(job) && !turn.offered.has(offerKey(job, event)));
+  if (!takenByMachine && !wouldWorkflowsTake(turn.runtime, event.type, workflows)) return false;
+  const taken = takenByMachine || workflows.some((workflow) => waitsFor(turn.runtime, workflow, event.type));
   for (const workflow of workflows)
-    offerEvent(turn, workflow, event, taken && (takenByMachine || !waitsFor(turn, workflow, event.type)));
+    offerEvent(
+      turn,
+      workflow,
+      event,
+      taken && (takenByMachine || !waitsFor(turn.runtime, workflow, event.type)),
+    );
   if (taken && workflows.length > 0) makeRoomForSpares(turn);
   turn.progress();
   return true;

@@ -3,12 +3,13 @@ import { DurachartError } from '../../core/errors.ts';
 import { uids, type StoredActor, type StoredChild } from '../storage/stored-actor.ts';
 import { actorSource, isMachine, nodeAt } from './definition.ts';
 import { endedAmong } from './ended-states.ts';
+import type { TaskActor } from './tree-hooks.ts';
 import { withoutWithheld } from './finished-actors.ts';
 import { adoptedAs, RUNNING, type Actor } from './internals.ts';
 
 /** From running actors to stored ones, and back. What is stored names states and sources, and holds no code. */
 
-export function sourceOf({ id, src }: Actor, parent: Actor): string {
+function sourceOf({ id, src }: Actor, parent: Actor): string {
   if (typeof src === 'string') return src;
   const { actors } = (parent.logic as AnyStateMachine).implementations;
   const name = Object.keys(actors).find((key) => actors[key] === src);
@@ -100,4 +101,15 @@ export function persistedSnapshot(
     historyValue: Object.fromEntries(historyValue),
     children: Object.fromEntries(restored),
   });
+}
+
+export function taskActorOf(actor: Actor): TaskActor {
+  const { uid, kind, logic } = adoptedAs(actor);
+  const { input } = actor._snapshot;
+  const { system, self, emit } = actor._actorScope;
+  const sources: string[] = [];
+  for (let each = actor; each._parent; each = each._parent) sources.unshift(sourceOf(each, each._parent));
+  const call = (given: unknown, signal: AbortSignal): unknown =>
+    (logic.config as (args: object) => unknown)({ input: given, system, self, emit, signal });
+  return { uid, id: actor.id, kind, logic, sources, input, call };
 }

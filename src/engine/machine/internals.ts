@@ -38,6 +38,7 @@ export type Snapshot = StoredActor['snapshot'] & {
   children?: Record<string, Actor | undefined>;
   historyValue?: Record<string, AnyStateNode[]>;
   tags?: Set<string>;
+  can?(event: AnyEventObject): boolean;
   _nodes?: AnyStateNode[];
 };
 export type Inspected = {

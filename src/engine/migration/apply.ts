@@ -33,7 +33,7 @@ function carryOut(turn: Turn, version: string, { root, jobs, cancelled, entering
   const text = encodeWithActors(root, 'The state');
   const tree = turn.newTree();
   tree.restore(logic, host.id, decodeWithActors(text), () => decodeForCode(text, tree.find));
-  tree.touched = true;
+  tree.touch();
   for (const { uid, states, ended } of entering)
     enterStates(tree, uid, states, ended, (name) => jobs.timersNamed(uid, name).length > 0);
 }

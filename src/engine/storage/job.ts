@@ -44,6 +44,8 @@ export interface TimerJob extends Common {
   readonly after?: AfterPlace;
   /** A delayed event. */
   readonly payload?: string;
+  /** That event came from outside a turn, and had to wait for the end of a pause. */
+  readonly message?: true;
 }
 
 export type AfterTimer = TimerJob & { readonly after: AfterPlace };
@@ -130,6 +132,14 @@ export interface WatcherJob extends Common {
   readonly payload: string;
 }
 
+/** An event for the root that no transition has taken yet. Its name is the event's type. */
+export interface DeferredJob extends Common {
+  readonly kind: 'deferred';
+  readonly payload: string;
+  /** The turn in which it came. */
+  readonly seq: number;
+}
+
 export type Job =
   | TimerJob
   | TaskJob
@@ -139,7 +149,8 @@ export type Job =
   | CallbackJob
   | CallJob
   | SendJob
-  | WatcherJob;
+  | WatcherJob
+  | DeferredJob;
 
 export type JobOf<TKind extends Job['kind']> = Extract<Job, { kind: TKind }>;
 

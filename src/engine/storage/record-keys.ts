@@ -1,3 +1,5 @@
+import type { Removal } from './store.ts';
+
 /** The key of every record is made here. Each kind has a prefix of its own, which is part of the stored format. */
 export const prefixes = {
   idempotencyKey: 'k:',
@@ -9,6 +11,13 @@ export const prefixes = {
 
 /** What a deleted instance has yet to tell others. These records belong to the id, and outlast its instances. */
 export const farewellPrefixes = { message: 'd:', outcome: 'o:' } as const;
+
+/** Messages that wait for an instance to be created. */
+export const EARLY_PREFIX = 'e:';
+
+export function everyRecord(prefix: string): Removal {
+  return { prefix, fromSeq: 0, beforeSeq: Number.MAX_SAFE_INTEGER };
+}
 
 export function isOwnRecord({ key }: { key: string }): boolean {
   return Object.values(prefixes).some((prefix) => key.startsWith(prefix));

@@ -1,4 +1,5 @@
 import type { AnyEventObject } from 'xstate';
+import { deliverMessage } from '../jobs/deferred.ts';
 import { offerEvent } from '../jobs/events.ts';
 import { cancelJob } from '../jobs/finish.ts';
 import { startActorTask } from '../jobs/tasks.ts';
@@ -22,7 +23,11 @@ export function openTurnOf(system: object): Turn | undefined {
   return hooks && openTurns.get(hooks)?.();
 }
 
-function startTimer(turn: Turn, { owner, target, event, delayMs, name, machine }: Scheduled): void {
+function startTimer(
+  turn: Turn,
+  { owner, target, event, delayMs, name, machine }: Scheduled,
+  message?: true,
+): void {
   const { log } = turn.runtime;
   if (Number.isNaN(delayMs))
     log.warn('A delay is NaN. As in XState, its event comes at once.', { event: event.type });
@@ -36,19 +41,25 @@ function startTimer(turn: Turn, { owner, target, event, delayMs, name, machine }
     after,
     target: target === owner ? undefined : target,
     payload: after ? undefined : encodeWithActors(event, `The delayed event "${event.type}"`, { log }),
+    message,
   });
 }
 
-function message(runtime: Runtime, source: number | undefined, target: number, event: AnyEventObject): Input {
+function messageInput(
+  runtime: Runtime,
+  source: number | undefined,
+  target: number,
+  event: AnyEventObject,
+): Input {
   const hasSourceStopped = (): boolean =>
     source !== undefined && runtime.runningRoot !== undefined && !runtime.isRunning(source);
   return {
     draft: { kind: 'message', name: event.type, event },
     isStale: () => runtime.meta.status !== 'active' || hasSourceStopped(),
-    run: (turn) => turn.tree.send(target, event),
+    run: (turn) => deliverMessage(turn, target, event),
     keep(turn): void {
       try {
-        startTimer(turn, { owner: target, target, event, delayMs: 0 });
+        startTimer(turn, { owner: target, target, event, delayMs: 0 }, true);
       } catch {
         runtime.log.error('A message could not be stored, and was dropped.', { event: event.type });
       }
@@ -77,7 +88,7 @@ export function createActorHooks(runtime: Runtime, openTurn: () => Turn | undefi
       for (const job of runtime.jobs.ownedBy(uid))
         if (job.kind === 'workflow') offerEvent(turn(), job, event);
     },
-    post: (source, target, event) => runtime.addInput(message(runtime, source, target, event)),
+    post: (source, target, event) => runtime.addInput(messageInput(runtime, source, target, event)),
     afterCommit: (effect) => runtime.afterCommit(effect),
     emitted(event): void {
       const open = openTurn();

@@ -149,6 +149,11 @@ export class Engine implements Runtime {
     return this.#actors.tree?.isRunning(actor) ?? false;
   }
 
+  rootWouldTake(type: string, event: () => AnyEventObject): boolean {
+    const tree = this.#turn?.editedActors === undefined ? this.#actors.tree : undefined;
+    return tree?.wouldTake(type, event) ?? true;
+  }
+
   taskActor(uid: number): TaskActor | undefined {
     return this.#actors.tree?.taskActor(uid);
   }

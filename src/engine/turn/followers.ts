@@ -5,14 +5,15 @@ import { backoffMs } from '../../core/retry.ts';
 import type { HistoryEntry } from '../../core/view.ts';
 import { settlesWithin, type Host } from '../host.ts';
 import { readEntries } from '../storage/history.ts';
-import { recordKey } from '../storage/record-keys.ts';
 import { RECOVERY_MS } from './alarm.ts';
+import { Place, placeOf } from './follower-place.ts';
 import type { InstanceState } from './instance-state.ts';
 import { currentContext, summaryOf } from './read-view.ts';
 
 /** A follower is never told of a commit that is not safe, and never holds a caller up. */
 
 const BATCH = 100;
+const BATCH_LENGTH = 4_000_000;
 const WRITE_TIMEOUT_MS = 30_000;
 const BACKOFF = { initialDelayMs: 1000, maxDelayMs: 300_000, jitter: 'half' } as const;
 
@@ -76,7 +77,7 @@ export class Followers {
     for (const each of this.#all.filter(({ follower }) => follower.everyTurn)) {
       // Its place moves only when it is written, and turns that it does not want do not make it be.
       for (
-        let seq = this.#positionOf(each) + 1, entries;
+        let seq = placeOf(store, each.name) + 1, entries;
         seq < oldest;
         seq = (entries.at(-1)?.seq ?? oldest) + 1
       ) {
@@ -124,7 +125,9 @@ export class Followers {
     this.#removing = true;
     for (const { name, follower, writing } of this.#all) {
       try {
-        await writing;
+        // A write that came after the removal would undo it.
+        if (follower.remove) await writing;
+        else await settlesWithin(this.#host, writing, WRITE_TIMEOUT_MS);
         await this.#inTime(follower.remove?.(summaryOf(this.#instance), this.#host.env));
       } catch (error) {
         this.#removing = false;
@@ -136,35 +139,57 @@ export class Followers {
     }
   }
 
-  #positionOf({ name }: Progress): number {
-    return this.#host.store.record(recordKey('follower', name))?.seq ?? 0;
-  }
-
-  async #inTime(work: Promise<void> | undefined): Promise<void> {
-    if (!(await settlesWithin(this.#host, work, WRITE_TIMEOUT_MS)))
-      throw new Error('it did not answer in time');
+  /** A write has all the time that it needs, for as long as it gets further. */
+  async #inTime(work: Promise<void> | undefined, place?: Place): Promise<void> {
+    for (
+      let moves = place?.moves;
+      !(await settlesWithin(this.#host, work, WRITE_TIMEOUT_MS));
+      moves = place?.moves
+    )
+      if (moves === place?.moves) throw new Error('it did not answer in time');
   }
 
   async #write(progress: Progress): Promise<void> {
     const [instance, host] = [this.#instance, this.#host];
     const { name, follower } = progress;
+    const place = new Place(host, name, () => this.#owner.isClosed);
     try {
-      const turns = follower.everyTurn ? readEntries(host.store, this.#positionOf(progress) + 1, BATCH) : [];
+      const turns = follower.everyTurn
+        ? readEntries(host.store, placeOf(host.store, name) + 1, BATCH, BATCH_LENGTH)
+        : [];
       const entries = turns.filter((entry) => follower.wants?.(entry) !== false);
-      const batch = { summary: summaryOf(instance), context: currentContext(instance), entries };
+      const batch = {
+        summary: summaryOf(instance),
+        context: currentContext(instance),
+        entries,
+        reached: place.reached,
+      };
       await host.store.flushed();
-      if (!follower.everyTurn || entries.length > 0) await this.#inTime(follower.write(batch, host.env));
+      if (!follower.everyTurn || entries.length > 0)
+        await this.#inTime(follower.write(batch, host.env), place);
       if (this.#owner.isClosed) return;
-      const more = turns.length === BATCH;
       const last = turns.at(-1);
-      if (last && (entries.length > 0 || more))
-        host.store.commit({ records: [{ key: recordKey('follower', name), seq: last.seq, value: '' }] });
+      const more = last !== undefined && last.seq < batch.summary.seq;
+      if (last && (entries.length > 0 || more)) place.reached(last.seq);
+      place.finish();
       // Turns that came while it was failing set no time of their own.
       if (more || (progress.failures > 0 && batch.summary.seq < instance.seq)) progress.dueAt = host.now();
       progress.failures = 0;
     } catch (error) {
-      progress.dueAt = host.now() + backoffMs(BACKOFF, ++progress.failures, host.random());
+      progress.failures = place.moves > 0 ? 1 : progress.failures + 1;
+      progress.dueAt = host.now() + backoffMs(BACKOFF, progress.failures, host.random());
       instance.log.warn(`Writing the ${name} failed, and will be tried again.`, { error: messageOf(error) });
+      this.#keep(place);
+    }
+  }
+
+  #keep(place: Place): void {
+    try {
+      place.finish();
+    } catch (error) {
+      this.#instance.log.warn("A follower's place could not be stored, so it will repeat some turns.", {
+        error: messageOf(error),
+      });
     }
   }
 }

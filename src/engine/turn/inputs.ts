@@ -1,9 +1,10 @@
 import { DurachartError, hasCode, messageOf } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
 import { reachDeadline, timeOut } from '../jobs/deadlines.ts';
-import type { InstanceState } from './instance-state.ts';
+import { applyDeferred, nextDeferred } from '../jobs/deferred.ts';
 import { timesOutAt } from './next-alarm.ts';
 import type { Phase } from './phase.ts';
+import type { Runtime } from './runtime.ts';
 import type { Draft, Turn } from './turn.ts';
 
 /** The cause of a turn that no caller waits for. */
@@ -22,11 +23,10 @@ export interface Input {
   restlessness?: number;
 }
 
-interface Taker extends InstanceState {
+interface Taker extends Runtime {
   readonly phase: Phase;
   readonly isInTurn: boolean;
   turn(draft: Draft, body: (turn: Turn) => boolean | void): boolean;
-  afterCommit(run: () => void): void;
   arm(): void;
 }
 
@@ -34,7 +34,7 @@ interface Taker extends InstanceState {
 const REST_MS = 10;
 
 /**
- * Takes due deadlines and arriving inputs one turn at a time, deadlines first. An input leaves the queue only once
+ * Takes deferred events, due deadlines and arriving inputs one turn at a time, in that order. An input leaves the queue only once
  * it is committed, kept or stale.
  */
 export class Inputs {
@@ -51,9 +51,9 @@ export class Inputs {
     this.#effects = effects;
   }
 
-  /** Whether inputs wait in memory. */
+  /** Whether inputs wait in memory, or a deferred event can be applied. */
   get waiting(): boolean {
-    return this.#queue.length > 0;
+    return this.#queue.length > 0 || nextDeferred(this.#engine) !== undefined;
   }
 
   /** The last input could not be committed. It and all behind it wait for the next alarm or command. */
@@ -141,7 +141,8 @@ export class Inputs {
   /** False if there was none to take. */
   #takeOne(startedAt: number): boolean {
     if (this.#engine.meta.paused !== undefined) return this.#keepOne();
-    const due = this.#dueInput(startedAt);
+    const deferred = nextDeferred(this.#engine);
+    const due = deferred ? applyDeferred(deferred) : this.#dueInput(startedAt);
     const input = this.#queue[0];
     if (due) this.#take(due);
     else if (!input) return false;

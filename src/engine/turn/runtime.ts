@@ -20,6 +20,8 @@ export interface Runtime extends InstanceState {
   /** Decodes a stored value. Its references lead to the running actors. */
   decode<T>(text: string): T;
   isRunning(actor: number): boolean;
+  /** Asks the root's guards. While the actors are not running, it may. */
+  rootWouldTake(type: string, event: () => AnyEventObject): boolean;
   /** Tells those who watch the instance of events that were emitted outside any turn. */
   announce(emitted: AnyEventObject[]): void;
   /** Pauses the instance until it is next loaded, and stores nothing. */

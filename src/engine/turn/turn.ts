@@ -14,7 +14,7 @@ import type { Runtime } from './runtime.ts';
 export type Draft = Omit<StoredEntry, 'seq' | 'at' | 'status' | 'value'>;
 
 /** What a turn's work may add to that entry. */
-type Notes = Pick<StoredEntry, 'error' | 'event' | 'attempt' | 'retryAt'>;
+type Notes = Pick<StoredEntry, 'error' | 'event' | 'attempt' | 'retryAt' | 'dropped'>;
 
 const MOST_STARTED_IN_ENTRY = 100;
 /** Dates end here, and so do deadlines. */
@@ -103,6 +103,11 @@ export class Turn {
 
   record(key: string, value: string): void {
     this.#commit.records.push({ key, seq: this.seq, value });
+  }
+
+  /** Whether this turn writes one with this key. */
+  hasRecord(key: string): boolean {
+    return this.#commit.records.some((record) => record.key === key);
   }
 
   removeRecords(...removals: Removal[]): void {

@@ -1,0 +1,108 @@
+import type { AnyEventObject } from 'xstate';
+import { DurachartError, TimeoutError } from '../../core/errors.ts';
+import { limits } from '../../core/limits.ts';
+import type { MachineOptions } from '../options.ts';
+import { NO_OWNER, type DeferredJob } from '../storage/job.ts';
+import { encodeWithActors } from '../storage/stored-actor.ts';
+import type { Input } from '../turn/inputs.ts';
+import type { Runtime } from '../turn/runtime.ts';
+import type { Turn } from '../turn/turn.ts';
+import { deliverEvent, wouldWorkflowsTake } from './events.ts';
+
+/**
+ * Events that came too early for the machine. Each is applied once, in a turn of its own that comes before any
+ * other input; or it is dropped, with an entry in the history and a warning.
+ */
+
+/** How long events of this type are deferred. Nothing, if they are not. */
+export function deferralOf({ defer = {} }: MachineOptions, type: string): number | undefined {
+  const deferral = Object.hasOwn(defer, type) ? defer[type] : undefined;
+  return deferral && (deferral.ttlMs ?? Infinity);
+}
+
+export function addDeferred(
+  turn: Turn,
+  event: AnyEventObject,
+  ttlMs: number,
+  traceparent?: string,
+): DeferredJob {
+  const payload = encodeWithActors(event, `The event "${event.type}"`, { log: turn.runtime.log });
+  const at = ttlMs === Infinity ? undefined : turn.deadlineIn(ttlMs).at;
+  const job = { kind: 'deferred', owner: NO_OWNER, name: event.type, payload, at, seq: turn.seq } as const;
+  return turn.start({ ...job, ...(traceparent && { traceparent }) });
+}
+
+/** For an event that nothing has taken. False if its type is not one to defer. */
+export function deferEvent(turn: Turn, event: AnyEventObject): boolean {
+  const ttlMs = deferralOf(turn.runtime.options, event.type);
+  if (ttlMs === undefined) return false;
+  addDeferred(turn, event, ttlMs);
+  const all = turn.jobs.ofKind('deferred');
+  if (
+    all.length <= limits.heldEvents &&
+    all.reduce((sum, job) => sum + job.payload.length, 0) <= limits.deferredBytes
+  )
+    return true;
+  throw new DurachartError(
+    'limit_reached',
+    `An instance may hold ${limits.heldEvents} deferred events, of ${limits.deferredBytes} bytes in all. Send this one later.`,
+  );
+}
+
+/** An event for an actor from a callback, an observable or a promise. Only the root's are deferred. */
+export function deliverMessage(turn: Turn, target: number, event: AnyEventObject): boolean {
+  return turn.tree.send(target, event) || (target === turn.tree.rootUid && deferEvent(turn, event));
+}
+
+function wouldBeTaken(runtime: Runtime, { name, payload }: DeferredJob): boolean {
+  try {
+    return runtime.rootWouldTake(name, () => runtime.decode(payload)) || wouldWorkflowsTake(runtime, name);
+  } catch {
+    // Its turn will meet the same error, and pause the instance with it.
+    return true;
+  }
+}
+
+/** The oldest that would be taken now. */
+export function nextDeferred(runtime: Runtime): DeferredJob | undefined {
+  if (!runtime.jobs.has('deferred') || runtime.status !== 'active') return undefined;
+  return runtime.jobs.ofKind('deferred').find((job) => wouldBeTaken(runtime, job));
+}
+
+export function applyDeferred({ id, name, payload, traceparent }: DeferredJob): Input {
+  return {
+    draft: { kind: 'event', name, job: id, traceparent },
+    run(turn): boolean {
+      const event = turn.runtime.decode<AnyEventObject>(payload);
+      turn.note({ event });
+      const taken = deliverEvent(turn, event);
+      if (taken) turn.jobs.remove(id);
+      return taken;
+    },
+  };
+}
+
+export function dropDeferred(
+  turn: Turn,
+  jobs: DeferredJob[],
+  why: 'expired' | 'outlived the instance',
+): void {
+  if (jobs.length === 0) return;
+  const { runtime } = turn;
+  const dropped = jobs.map(({ id, name, seq }) => ({ job: id, type: name, seq }));
+  for (const { id } of jobs) turn.jobs.remove(id);
+  turn.note({ dropped });
+  runtime.afterCommit(() => {
+    for (const { type, seq } of dropped)
+      runtime.log.warn(`A deferred event ${why}, and was never applied.`, {
+        event: type,
+        deferredAt: seq,
+        state: runtime.meta.value,
+      });
+  });
+}
+
+export function expireDeferred(turn: Turn, job: DeferredJob): void {
+  turn.note({ error: new TimeoutError(`No transition took "${job.name}" in time.`) });
+  dropDeferred(turn, [job], 'expired');
+}

@@ -19,7 +19,8 @@ export const programChecks = {
   'views survive': 'Present and past views show their context after a migration.',
   'all can be ended': '`terminate` and `delete` succeed, and leave no storage and no alarm.',
   'paused for a cause': 'No instance pauses unless the program gives it a cause.',
-  'no surprise': 'Nothing valid is refused, no machine fails by itself, and an inspector hears of events.',
+  'no surprise':
+    'Nothing valid is refused, nothing fails or stalls by itself, and an inspector hears of events.',
 } as const;
 
 export type ProgramCheck = keyof typeof programChecks;

@@ -6,14 +6,15 @@ import { drawBody } from './operations.ts';
 /** Work that fails until an operator retries it: alone, side by side, or with something done about it. */
 function outage(dice: Choices): Operation {
   const step: Operation = { kind: 'step', fails: 'outage' };
+  const lasting: Operation = { kind: 'step', fails: 'terminal' };
   const other = (): Operation => dice.pick([step, { kind: 'step' }, { kind: 'step', takesMs: 100 }]);
-  const handler = { body: [dice.pick<Operation>([{ kind: 'post' }, { kind: 'step' }, { kind: 'log' }])] };
+  const handler = { body: [dice.pick<Operation>([{ kind: 'post' }, { kind: 'post' }, { kind: 'step' }])] };
   const branches = [{ body: [step] }, ...dice.several(1, 2, () => ({ body: [other()] }))];
   return dice.pick<Operation>([
     step,
     { kind: 'parallel', branches, throwsIfFailed: true, toleratedFailureCount: dice.maybe(0.2, 1) },
     { kind: 'all', branches },
-    { kind: 'try', body: [step], handler, rethrows: true },
+    { kind: 'try', body: [dice.pick([step, lasting, lasting])], handler, rethrows: true },
     { kind: 'child', body: [{ kind: 'repeat', times: dice.between(1, 12), body: [{ kind: 'step' }] }, step] },
   ]);
 }
@@ -33,7 +34,7 @@ function drawMachine(dice: Choices, name: Name, others: Name[], hasOutage: boole
   }
   const mix = { steps: 3, oddSteps: 0, time: 3, events: 1, gaps: 0, nesting: 1, instances: 6, others };
   const body = drawBody(dice, mix, 3);
-  if (hasOutage) body.splice(dice.between(0, 1), 0, outage(dice));
+  if (hasOutage) body.splice(dice.pick([0, 0, 0, 1]), 0, outage(dice));
   return { kind: 'workflow', name, hosted: dice.maybe(0.2, true), body, ...options };
 }
 
@@ -41,7 +42,8 @@ function drawActions(dice: Choices, names: Name[], hasOutage: boolean): Action[]
   const on = dice.pick(names);
   const send = (): Action => ({ kind: 'send', on, type: dice.eventType() });
   const advance = (): Action => ({ kind: 'advance', ms: dice.delayMs() });
-  const meanwhile = (): Action[] => dice.several(0, 2, () => dice.pick([send, advance])());
+  const posting: Action = { kind: 'send', on, type: 'ALPHA' };
+  const meanwhile = (): Action[] => dice.pick([[], [advance()], [posting], [posting, advance()]]);
   const ending = (name: Name): Action => ({
     kind: dice.pick(['cancel', 'terminate', 'delete', 'delete', 'discard'] as const),
     on: name,
@@ -61,9 +63,9 @@ function drawActions(dice: Choices, names: Name[], hasOutage: boolean): Action[]
     [4, () => [ending(on)]],
     [1, () => [{ kind: 'together', script: names.map(ending) }]],
     [3, () => [{ kind: 'pause', on: dice.pick([...names, LEDGER]) }]],
-    [hasOutage ? 12 : 1, () => [advance(), { kind: 'retry', on: hasOutage ? 'a' : on }]],
+    [hasOutage ? 6 : 1, () => [advance(), { kind: 'retry', on: hasOutage ? 'a' : on }]],
     [4, () => [{ kind: dice.pick(['resume', 'fireTimer', 'patch', 'create', 'look'] as const), on }]],
-    [3, restore],
+    [4, restore],
     [3, () => [{ kind: 'deploy', change: dice.maybe(0.85, ...changes) }]],
   ];
   return dice.from(actions);
@@ -73,12 +75,17 @@ function drawActions(dice: Choices, names: Name[], hasOutage: boolean): Action[]
 export function drawLifecycleProgram(dice: Choices): Program {
   const names = ['a', 'b', 'c'].slice(0, dice.pick([1, 2, 2, 2, 3]));
   const hasOutage = dice.chance(0.25);
+  const repair: Action[] = [
+    { kind: 'advance', ms: 200 },
+    { kind: 'retry', on: 'a' },
+  ];
   const created = names.filter((name) => name === 'a' || dice.chance(0.75));
   const others = (name: Name): Name[] => names.filter((each) => each !== name || dice.chance(0.15));
   return {
     machines: names.map((name) => drawMachine(dice, name, others(name), hasOutage && name === 'a')),
     script: [
       ...created.toReversed().map((on): Action => ({ kind: 'create', on })),
+      ...(hasOutage && dice.chance(0.6) ? repair : []),
       ...dice.several(1, 4, () => drawActions(dice, names, hasOutage)).flat(),
     ],
     deletesAtOnce: dice.maybe(0.5, true),

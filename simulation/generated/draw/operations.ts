@@ -63,10 +63,9 @@ function oddSteps(dice: Choices): Table<Operation> {
     [4, () => ({ kind: 'step', value: dice.value() })],
     [2, () => mostlyCaught(dice, { kind: 'step', serializer: dice.pick(['works', 'throws'] as const) })],
     [1, () => mostlyCaught(dice, { kind: 'step', unstorable: true })],
-    [1, () => ({ kind: 'undo', unstorable: true })],
-    [2, () => ({ kind: 'step', inside: dice.pick(inside), late: dice.maybe(0.4, true) })],
+    [2, () => ({ kind: 'undo', unstorable: true })],
+    [4, () => ({ kind: 'step', inside: dice.pick(inside), late: dice.maybe(0.4, true) })],
     [1, () => mostlyCaught(dice, { kind: 'step', failures: 1, retry: 'no delay' })],
-    [2, () => mostlyCaught(dice, { kind: 'step', fails: 'subclass', takesMs: dice.delayMs() })],
   ];
 }
 
@@ -119,7 +118,9 @@ function events(dice: Choices): Table<Operation> {
 }
 
 /** Stretches that take many microtasks and no operation, beside a branch that takes an operation and few. */
-function gaps(dice: Choices, block: () => Block): Table<Operation> {
+function gaps(dice: Choices, anyBlock: () => Block): Table<Operation> {
+  const booking: Block = { body: [{ kind: 'uuid' }, { kind: 'step' }, { kind: 'undo' }] };
+  const block = (): Block => (dice.chance(0.4) ? booking : anyBlock());
   const gap = (): Operation =>
     dice.chance(0.5)
       ? { kind: 'awaits', count: dice.pick([3, 30, 40, 100, 300, 700]) }

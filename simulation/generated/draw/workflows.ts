@@ -17,19 +17,32 @@ export function drawWorkflowProgram(dice: Choices): Program {
   const on = 'a';
   const send = (): Action => ({ kind: 'send', on, type: dice.eventType() });
   const advance = (): Action => ({ kind: 'advance', ms: dice.delayMs() });
+  const pause = (): Action[] => [{ kind: 'pause', on }, advance(), { kind: 'resume', on }];
   const actions: Table<Action[]> = [
     [8, () => [advance()]],
     [2 * mix.events, () => [send()]],
     [mix.events, () => [{ kind: 'together', script: dice.several(2, 4, send) }]],
     [2, () => [{ kind: 'answer', on, how: dice.maybe(0.4, 'reject', 'heartbeat') }]],
-    [2, () => [{ kind: 'pause', on }, advance(), { kind: 'resume', on }]],
+    [2, pause],
     [1, () => [{ kind: dice.pick(['cancel', 'cancel', 'fireTimer', 'retry'] as const), on }]],
     [1, () => [{ kind: 'deploy', change: dice.maybe(0.8, 'one more random', 'one more uuid') }]],
   ];
   const hosted = dice.maybe(0.35, true);
   const hostTakes = hosted && dice.maybe(0.6, dice.eventType());
+  const body = drawBody(dice, mix, 5);
+  const script = dice.several(0, 5, () => dice.from(actions)).flat();
+  // Events come before their waits, a pause comes while the first steps run, and the undo steps get to run.
+  if (mix.events > 2 && dice.chance(0.6)) {
+    body.unshift({ kind: 'sleep', ms: 100 });
+    script.unshift(...dice.several(2, 4, send));
+  }
+  if (mix.oddSteps > 0 && dice.chance(0.3)) {
+    body.unshift({ kind: 'try', body: [{ kind: 'step', takesMs: 10, fails: dice.maybe(0.6, 'subclass') }] });
+    script.unshift(...pause());
+  }
+  if (dice.chance(0.15)) body.push({ kind: 'throw' });
   return {
-    machines: [{ kind: 'workflow', name: on, hosted, hostTakes, body: drawBody(dice, mix, 5) }],
-    script: [{ kind: 'create', on }, ...dice.several(0, 6, () => dice.from(actions)).flat()],
+    machines: [{ kind: 'workflow', name: on, hosted, hostTakes, body }],
+    script: [{ kind: 'create', on }, ...script],
   };
 }

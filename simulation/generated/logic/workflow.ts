@@ -86,6 +86,7 @@ async function combine(
   { kind, branches }: Of<'all' | 'allSettled' | 'race' | 'any'>,
 ): Promise<void> {
   const { ctx } = frame;
+  if (branches.length === 0) return;
   const arms = branches.map(({ body }, index) => runBody(within(frame, index), body).then(() => index));
   if (kind === 'allSettled')
     return see(frame, (await ctx.allSettled(arms)).map(({ status }) => status).join());

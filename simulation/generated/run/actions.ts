@@ -106,6 +106,7 @@ async function request(operator: Operator, action: Request): Promise<unknown> {
     case 'send':
       return send(operator, on, action.type);
     case 'route':
+      if (operator.machineOf(on)?.kind !== 'chart') return undefined;
       return operator.write(on, kind, (options) =>
         instance.send({ type: 'xstate.route', to: '#aside' }, options),
       );

@@ -60,6 +60,12 @@ function checkPosts({ stage, imports }: Operator, all: Inspections): void {
   }
 }
 
+function checkProgress({ stage }: Operator, { view, timers, tasks, callbacks, others }: Inspection): void {
+  const waits = others.filter(({ kind }) => kind === 'wait' || kind === 'call');
+  if (view.status === 'active' && timers.length + tasks.length + callbacks.length + waits.length === 0)
+    stage.fail('no surprise', `The workflow of ${view.id} has not ended, and waits for nothing.`);
+}
+
 function checkRequests({ stage, refused }: Operator): void {
   for (const [key, { on, what }] of refused) {
     if (stage.dossier(on).committed.has(key))
@@ -100,7 +106,10 @@ export async function checkAtRest(operator: Operator): Promise<void> {
     stage.effect(name, lastView(inspection));
     checkStatus(operator, inspection.view);
     const machine = operator.machineOf(name);
-    if (machine?.kind === 'workflow') checkEvents(stage, machine, inspection);
+    if (machine?.kind === 'workflow') {
+      checkProgress(operator, inspection);
+      checkEvents(stage, machine, inspection);
+    }
     if (machine) await operator.finish(`read ${name}`, checkViews(operator, name));
   }
   checkRequests(operator);

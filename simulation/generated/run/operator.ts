@@ -1,7 +1,7 @@
-import { DurachartError, type Inspection, type Instance } from '../../../src/index.ts';
+import { DurachartError, type ErrorCode, type Inspection, type Instance } from '../../../src/index.ts';
 import type { MemoryObject } from '../../../src/testing/memory-object.ts';
 import { definitionsOf, type Release } from '../logic/definitions.ts';
-import type { Deploy, Machine, Name } from '../program.ts';
+import { partsOf, type Deploy, type Machine, type Name } from '../program.ts';
 import type { Stage } from './stage.ts';
 import type { Entries } from './step-book.ts';
 
@@ -15,6 +15,15 @@ interface Backup {
 
 /** Longer than the engine waits for anything on a caller's behalf. */
 const PATIENCE_MS = 60_000;
+
+/** Refusals that follow from where an instance is, by the first word of the request. Any may find it paused. */
+const REFUSALS: Record<string, ErrorCode[]> = {
+  create: [],
+  import: ['instance_exists'],
+  send: ['instance_not_found', 'instance_ended', 'event_not_accepted'],
+  route: ['instance_not_found', 'instance_ended'],
+};
+const OTHER_REFUSALS: ErrorCode[] = ['instance_not_found', 'instance_ended', 'conflict', 'invalid_request'];
 
 /** A run is given up: a request has no answer, so the script cannot go on. */
 export class Hung extends Error {}
@@ -92,10 +101,7 @@ export class Operator {
     stage.effect(`${on}'s ${idempotencyKey}`, `${what}: ${code}`);
     if ('reply' in answer) return answer;
     this.refused.set(idempotencyKey, { on, what: `${what} (${code})` });
-    const isSurprise = ['internal_error', 'reserved_event_type', 'state_too_large', 'unavailable'].includes(
-      code,
-    );
-    if (isSurprise && this.release.change !== 'throwing provide')
+    if (!this.#mayRefuse(on, what, answer.refusal))
       stage.fail('no surprise', `${what} on ${on} was refused: ${answer.refusal.message}`);
     return answer;
   }
@@ -103,6 +109,20 @@ export class Operator {
   /** Nothing if it does not exist, or cannot show its context. */
   async pending(target: Name | MemoryObject): Promise<Inspection | undefined> {
     const answer = await answerOf(this.stage.instance(target).pending());
-    return 'reply' in answer ? answer.reply : undefined;
+    if ('reply' in answer) return answer.reply;
+    const name = typeof target === 'string' ? target : target.id;
+    const machine = this.machineOf(name);
+    if (answer.refusal.code !== 'instance_not_found' && !(machine?.kind === 'chart' && machine.showsClass))
+      this.stage.fail('no surprise', `${name} cannot be read: ${answer.refusal.message}`);
+    return undefined;
+  }
+
+  #mayRefuse(on: Name, what: string, { code }: DurachartError): boolean {
+    const [verb = ''] = what.split(' ');
+    if (code === 'instance_paused' || this.release.change === 'throwing provide') return true;
+    if ((REFUSALS[verb] ?? OTHER_REFUSALS).includes(code)) return true;
+    const hasCause = ({ kind, id, showsClass }: Record<string, unknown>): boolean =>
+      showsClass === true || (verb === 'send' && (kind === 'throw' || id === '__proto__'));
+    return code !== 'internal_error' && [...partsOf(this.machineOf(on))].some(hasCause);
   }
 }

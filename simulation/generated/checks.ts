@@ -14,7 +14,7 @@ export const programChecks = {
   'sends applied once': 'Each committed send arrives once, unless its sender is deleted first.',
   'callers answered': 'No instance waits for one that has ended or is gone, and no request hangs.',
   'watchers leave': 'An instance has no more watchers than there are waits for it.',
-  'retry finishes': 'A retry that is accepted does not end in a failure whose cause has passed.',
+  'retry finishes': 'A retry repairs a failure whose cause has passed, unless it has a reason to refuse.',
   'storage bounded': 'With a `historyLimit`, storage does not grow with the number of turns.',
   'views survive': 'Present and past views show their context after a migration.',
   'all can be ended': '`terminate` and `delete` succeed, and leave no storage and no alarm.',

@@ -52,8 +52,7 @@ describe('drawing', () => {
     const declared = [...source.matchAll(/kind: ('\w+'(?: \| '\w+')*)/g)].flatMap(([, kinds]) =>
       kinds.match(/\w+/g),
     );
-    const limits = numbers(60).map((number) => number * 250);
-    const drawn = new Set([...numbers(1000), ...limits].flatMap((number) => kindsOf(drawProgram(number))));
+    const drawn = new Set(numbers(1000).flatMap((number) => kindsOf(drawProgram(number))));
     expect(declared.length).toBeGreaterThan(60);
     expect(declared.filter((kind) => !drawn.has(kind))).toEqual([]);
   });

@@ -10,7 +10,17 @@ import {
 import type { Choices, Table } from './choices.ts';
 import { drawBody } from './operations.ts';
 
-const ODD_IDS = ['plain', 'plain', '__proto__', 'constructor', 'toString', 'a.b', 'a/b', '0', 'tab\there'];
+const ODD_IDS = [
+  'plain',
+  '__proto__',
+  '__proto__',
+  'constructor',
+  'toString',
+  'a.b',
+  'a/b',
+  '0',
+  'tab\there',
+];
 
 /** Children that never fail, and so need no `onError`. */
 function spawnable(dice: Choices): Table<Child> {

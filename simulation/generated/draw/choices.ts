@@ -51,6 +51,6 @@ export class Choices extends Dice {
   }
 
   value(): ValueName {
-    return this.chance(0.004) ? 'many bytes' : this.pick(SMALL_VALUES);
+    return this.pick(SMALL_VALUES);
   }
 }

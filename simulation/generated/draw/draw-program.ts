@@ -5,17 +5,23 @@ import { drawLifecycleProgram } from './lifecycles.ts';
 import { drawLimitProgram } from './limits.ts';
 import { drawWorkflowProgram } from './workflows.ts';
 
+/** Which of the programs near a limit has this number, if any. They come often until each has been met, and then seldom. */
+function limitRound(number: number): number | undefined {
+  const round = number <= 1000 ? number / 100 : 9 + number / 1000;
+  return Number.isInteger(round) ? round : undefined;
+}
+
 const families = {
   workflow: drawWorkflowProgram,
   machine: drawChartProgram,
   lifecycle: drawLifecycleProgram,
-  limit: drawLimitProgram,
+  limit: (dice: Choices, number: number) => drawLimitProgram(dice, limitRound(number) ?? 0),
 };
 
 export type Family = keyof typeof families;
 
 export function familyOf(number: number): Family {
-  if (number % 250 === 0) return 'limit';
+  if (limitRound(number) !== undefined) return 'limit';
   if (number % 5 === 2) return 'machine';
   return number % 5 === 0 || number % 5 === 3 ? 'lifecycle' : 'workflow';
 }
@@ -35,6 +41,6 @@ function drawRestarts(dice: Choices, { machines }: Program): Restarts {
 /** The same number always gives the same program. */
 export function drawProgram(number: number): Program {
   const dice = new Choices(number);
-  const program = families[familyOf(number)](dice);
+  const program = families[familyOf(number)](dice, number);
   return { ...program, restarts: drawRestarts(dice, program), stepsEndTogether: dice.maybe(0.5, true) };
 }

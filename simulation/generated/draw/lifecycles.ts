@@ -34,6 +34,13 @@ function drawMachine(dice: Choices, name: Name, others: Name[], hasOutage: boole
   }
   const mix = { steps: 3, oddSteps: 0, time: 3, events: 1, gaps: 0, nesting: 1, instances: 6, others };
   const body = drawBody(dice, mix, 3);
+  // Waits that begin at once and last, so that the operator meets them.
+  if (dice.chance(0.4)) body.unshift({ kind: 'sleep', ms: 1000 });
+  else if (others.length > 0 && dice.chance(0.6))
+    body.unshift({
+      kind: 'try',
+      body: [{ kind: dice.pick(['call', 'attach'] as const), to: dice.pick(others) }],
+    });
   if (hasOutage) body.splice(dice.pick([0, 0, 0, 1]), 0, outage(dice));
   return { kind: 'workflow', name, hosted: dice.maybe(0.2, true), body, ...options };
 }
@@ -61,8 +68,9 @@ function drawActions(dice: Choices, names: Name[], hasOutage: boolean): Action[]
     [6, () => [advance()]],
     [4, () => [send()]],
     [4, () => [ending(on)]],
+    [2, () => [{ kind: 'pause', on }, ...names.filter((name) => name !== on).map(ending)]],
     [1, () => [{ kind: 'together', script: names.map(ending) }]],
-    [3, () => [{ kind: 'pause', on: dice.pick([...names, LEDGER]) }]],
+    [2, () => [{ kind: 'pause', on: dice.pick([...names, LEDGER]) }]],
     [hasOutage ? 6 : 1, () => [advance(), { kind: 'retry', on: hasOutage ? 'a' : on }]],
     [4, () => [{ kind: dice.pick(['resume', 'fireTimer', 'patch', 'create', 'look'] as const), on }]],
     [4, restore],

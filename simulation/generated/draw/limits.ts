@@ -1,4 +1,12 @@
-import { LEDGER, type Action, type Chart, type Child, type Deed, type Program } from '../program.ts';
+import {
+  LEDGER,
+  type Action,
+  type Chart,
+  type Child,
+  type Deed,
+  type Machine,
+  type Program,
+} from '../program.ts';
 import type { Choices } from './choices.ts';
 
 /** Programs that go near a limit. Each takes as long as dozens of the others, so they are few. */
@@ -12,9 +20,11 @@ function chart(children: Child[], deeds: Deed[]): Chart {
 function longHistory(dice: Choices): Program {
   const lasting: Child = { kind: 'workflow', body: [{ kind: 'wait', type: 'GAMMA' }] };
   const brief: Deed = { kind: 'spawn', id: 'brief', child: { kind: 'workflow', body: [{ kind: 'step' }] } };
-  const machine = chart(dice.chance(0.6) ? [lasting] : [], dice.chance(0.6) ? [brief] : []);
+  const hasWorkflows = dice.chance(0.6);
+  const machine = hasWorkflows ? chart([lasting], [brief]) : chart([], []);
+  const publishesChanges = dice.maybe(hasWorkflows ? 0.2 : 1, true);
   return {
-    machines: [{ ...machine, historyLimit: dice.pick([4, 8]), publishesChanges: dice.maybe(0.5, true) }],
+    machines: [{ ...machine, historyLimit: dice.pick([4, 8]), publishesChanges }],
     script: [create, { kind: 'churn', on: 'a', type: 'ALPHA' }],
   };
 }
@@ -33,7 +43,7 @@ function tooMuchPending(dice: Choices): Program {
       create,
       { kind: 'pause', on: LEDGER },
       { kind: 'flood', on: 'a' },
-      { kind: dice.pick(['terminate', 'delete', 'discard'] as const), on: 'a' },
+      { kind: dice.pick(['terminate', 'discard'] as const), on: 'a' },
     ],
   };
 }
@@ -53,11 +63,15 @@ function manyWatchers(dice: Choices): Program {
   };
 }
 
-export function drawLimitProgram(dice: Choices): Program {
-  return dice.from([
-    [6, () => longHistory(dice)],
-    [2, () => finishedChildren(dice)],
-    [1, () => tooMuchPending(dice)],
-    [1, () => manyWatchers(dice)],
-  ]);
+function largeResult(dice: Choices): Program {
+  const step = { kind: 'step', value: 'many bytes' } as const;
+  const workflow: Machine = { kind: 'workflow', name: 'a', body: [step, { kind: 'sleep', ms: 100 }] };
+  return { machines: [dice.chance(0.7) ? workflow : chart([step], [])], script: [create] };
+}
+
+/** They take turns, so that a few thousand programs meet them all. */
+export function drawLimitProgram(dice: Choices, round: number): Program {
+  const others = [finishedChildren, tooMuchPending, largeResult, manyWatchers];
+  const other = round % 2 === 0 ? others[(round / 2) % others.length] : undefined;
+  return (other ?? longHistory)(dice);
 }

@@ -59,12 +59,18 @@ function steps(dice: Choices): Table<Operation> {
 
 function oddSteps(dice: Choices): Table<Operation> {
   const inside = ['step', 'sleep', 'uuid', 'random', 'compensate'] as const;
+  const meddling = (): Operation => ({
+    kind: 'step',
+    inside: dice.pick(inside),
+    late: dice.maybe(0.4, true),
+  });
   return [
     [4, () => ({ kind: 'step', value: dice.value() })],
     [2, () => mostlyCaught(dice, { kind: 'step', serializer: dice.pick(['works', 'throws'] as const) })],
     [1, () => mostlyCaught(dice, { kind: 'step', unstorable: true })],
     [2, () => ({ kind: 'undo', unstorable: true })],
-    [4, () => ({ kind: 'step', inside: dice.pick(inside), late: dice.maybe(0.4, true) })],
+    [2, meddling],
+    [2, () => ({ kind: 'repeat', body: [meddling(), { kind: 'uuid' }, { kind: 'step' }] })],
     [1, () => mostlyCaught(dice, { kind: 'step', failures: 1, retry: 'no delay' })],
   ];
 }

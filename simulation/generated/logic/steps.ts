@@ -41,7 +41,8 @@ export function attempt<T>(stage: Stage, step: StepContext, work: Work<T>): Prom
   return stage.outside.run({ instance: id, key, takesMs: plan.takesMs, isFragile, signal }, () => {
     const failures = steps.attempt(key, place);
     stage.effect(id, `runs ${place ?? 'a step'} with ${payload} under ${key}`);
-    if (failures > 0 && plan.retry === 'no delay' && stage.hasOutage)
+    // An operator's retry, or a restart that loses the failure, rightly leads to another attempt.
+    if (failures > 0 && plan.retry === 'no delay' && stage.hasOutage && !stage.restarter.isMidway)
       stage.fail('delays are checked', `${id}'s step ${place} was retried after a delay of NaN.`);
     if (failures < (plan.failures ?? 0)) {
       steps.failed(key);

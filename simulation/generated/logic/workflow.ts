@@ -1,5 +1,5 @@
 import type { AnyActorLogic } from 'xstate';
-import { fromWorkflow, type BatchResult, type WorkflowContext } from '../../../src/index.ts';
+import { DurachartError, fromWorkflow, type BatchResult, type WorkflowContext } from '../../../src/index.ts';
 import {
   addressOf,
   LEDGER,
@@ -111,6 +111,19 @@ function draw(frame: Frame, kind: 'random' | 'uuid'): void {
   see(frame, value);
 }
 
+async function reach(
+  { ctx, execution }: Frame,
+  { kind, to }: Of<'call' | 'start' | 'attach'>,
+): Promise<unknown> {
+  try {
+    return await ctx[kind](kind, addressOf(to));
+  } catch (error) {
+    // It may be this instance's own outage, which another has ended with for good.
+    execution.hasOtherFailure = true;
+    throw error;
+  }
+}
+
 async function post(frame: Frame, delayMs: number | undefined): Promise<void> {
   const { ctx, stage } = frame;
   const label = labelOf(frame);
@@ -171,7 +184,7 @@ function runOperation(frame: Frame, operation: Operation): Promise<void> | void 
     case 'call':
     case 'start':
     case 'attach':
-      return ctx[operation.kind](operation.kind, addressOf(operation.to)).then(seen);
+      return reach(frame, operation).then(seen);
     case 'delegate':
       return ctx.call('delegate', { machine: WORKER, input: operation.ms ?? 0 }).then(seen);
     case 'send': {
@@ -197,7 +210,8 @@ async function runBody(frame: Frame, body: Operation[]): Promise<void> {
       if (running) await running;
     }
   } catch (error) {
-    if (error instanceof TypeError || error instanceof RangeError)
+    const isInvalid = error instanceof DurachartError && error.code.startsWith('invalid');
+    if (isInvalid || error instanceof TypeError || error instanceof RangeError)
       stage.fail('no surprise', `A valid operation of ${ctx.instance.id} was refused: ${String(error)}`);
     if (!isOutageOf(ctx.instance.id, error) && nameOf(error) !== 'CancelledError')
       execution.hasOtherFailure = true;

@@ -3,6 +3,7 @@ import { postLabel } from '../logic/chart.ts';
 import { addressOf, LEDGER, type Action, type EventType, type Name } from '../program.ts';
 import { remove, terminate } from './endings.ts';
 import { answerOf, type Operator } from './operator.ts';
+import { retry } from './retry.ts';
 import { checkViews } from './view-checks.ts';
 
 type Request = Exclude<Extract<Action, { on: Name }>, { kind: 'churn' | 'flood' }>;
@@ -25,20 +26,6 @@ async function send(operator: Operator, on: Name, type: EventType): Promise<void
   const deeds = machine?.kind === 'chart' ? machine.handlers.find((each) => each.type === type)?.deeds : [];
   for (const [index, { kind }] of (deeds ?? []).entries())
     if (kind === 'post') posts.add(postLabel(event, index));
-}
-
-async function retry(operator: Operator, on: Name): Promise<void> {
-  const { stage } = operator;
-  const dossier = stage.dossier(on);
-  const hasFailed = (await operator.pending(on))?.view.status === 'error';
-  stage.hasOutage = false;
-  if (hasFailed) {
-    dossier.steps.retried();
-    dossier.logged.clear();
-  }
-  const answer = await operator.write(on, 'retry', (options) => stage.instance(on).retry(options));
-  // A failed instance stays so if all that was retried is a send.
-  dossier.wasRevived ||= hasFailed && 'reply' in answer && answer.reply.status !== 'error';
 }
 
 async function backUp({ stage, backups }: Operator, on: Name): Promise<void> {

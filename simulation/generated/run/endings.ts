@@ -4,6 +4,8 @@ import { answerOf, type Operator } from './operator.ts';
 
 /** Messages that are under way may create an instance again after it was deleted. */
 const MOST_SWEEPS = 5;
+/** Time for a deleted instance to tell its callers, even after a restart, and for a last alarm that finds nothing. */
+const FAREWELL_MS = 600_000;
 
 export async function terminate(operator: Operator, object: MemoryObject): Promise<void> {
   const { stage } = operator;
@@ -38,8 +40,7 @@ export async function sweep(operator: Operator): Promise<void> {
       await operator.finish(`terminate ${object.id}`, terminate(operator, object));
     await operator.finish('delete all', Promise.all(left().map((object) => remove(operator, object))));
   }
-  // An alarm that finds nothing stored may ring once more.
-  await stage.advance(10_000);
+  await stage.advance(FAREWELL_MS);
   for (const { id, alarm, disk } of stage.world.objects.values()) {
     if (id !== LEDGER && (disk.last() || disk.records('', '', 1).length > 0 || alarm !== null))
       stage.fail('all can be ended', `${id} still has storage or an alarm after it was deleted.`);

@@ -122,7 +122,9 @@ export class Operator {
     if (code === 'instance_paused' || this.release.change === 'throwing provide') return true;
     if ((REFUSALS[verb] ?? OTHER_REFUSALS).includes(code)) return true;
     const hasCause = ({ kind, id, showsClass }: Record<string, unknown>): boolean =>
-      showsClass === true || (verb === 'send' && (kind === 'throw' || id === '__proto__'));
+      showsClass === true ||
+      (verb === 'fireTimer' && kind === 'thrower') ||
+      (verb === 'send' && (kind === 'throw' || id === '__proto__'));
     return code !== 'internal_error' && [...partsOf(this.machineOf(on))].some(hasCause);
   }
 }

@@ -115,6 +115,7 @@ export class Stage {
     dossier.isPaused = status === 'paused';
     if (key !== undefined) dossier.committed.add(key);
     this.note(`${name} #${seq} ${kind} ${what} -> ${status} ${error === undefined ? '' : String(error)}`);
+    if (kind === 'pause' && !this.mayPause) this.fail('paused for a cause', `${name}: ${String(error)}`);
     if (/unread|bulky/.test(what) && nameOf(error) === 'TerminalError')
       this.fail('results need no room', `${name}: ${String(error)}`);
   }

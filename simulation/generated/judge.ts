@@ -68,7 +68,7 @@ export async function judge(program: Program, trace?: Trace): Promise<Verdict> {
   const calm = await play(program, undefined, trace);
   trace?.('With restarts:');
   const restarted = await play(program, program.restarts ?? {}, trace);
-  const isCompared = isComparable(program);
+  const isCompared = isComparable(program) && !calm.hasLateFarewell && !restarted.hasLateFarewell;
   return {
     violations: [
       ...calm.violations,

@@ -20,7 +20,7 @@ export async function waitForEither(frame: Frame, { types, by, orSleepMs }: Eith
   if (types.length === 0) return;
   const arms: Arm[] =
     by === 'list'
-      ? [(own) => own.waitForEvent('wait', types as never)]
+      ? [(own) => own.waitForEvent('wait', types)]
       : types.map((type) => (own) => own.waitForEvent('wait', type));
   if (orSleepMs !== undefined) arms.push((own) => own.sleep('sleep', orSleepMs));
   if (by === 'parallel') {

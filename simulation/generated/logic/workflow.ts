@@ -24,7 +24,7 @@ const NO_DELAYS = { null: null, empty: '', 'invalid date': new Date(Number.NaN) 
 function sleep({ ctx }: Frame, { ms = 0, until }: Of<'sleep'>): Promise<void> {
   if (!until) return ctx.sleep('sleep', ms);
   const date = new Date(ctx.now() + ms);
-  return ctx.sleepUntil('sleep', { date, number: date.getTime(), text: date.toISOString() as never }[until]);
+  return ctx.sleepUntil('sleep', { date, number: date.getTime(), text: date.toISOString() }[until]);
 }
 
 async function sleepNoDelay(frame: Frame, { given, until }: Of<'noDelay'>): Promise<void> {

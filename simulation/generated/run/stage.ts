@@ -1,4 +1,10 @@
-import { getInstance, type HistoryEntry, type Instance, type LogLine } from '../../../src/index.ts';
+import {
+  DurachartError,
+  getInstance,
+  type HistoryEntry,
+  type Instance,
+  type LogLine,
+} from '../../../src/index.ts';
 import type { Clock } from '../../../src/testing/clock.ts';
 import type { MemoryObject } from '../../../src/testing/memory-object.ts';
 import { World, type Hooks } from '../../../src/testing/world.ts';
@@ -38,6 +44,8 @@ export class Stage {
   feed?: (text: string) => void;
   /** False once the last views are taken, and all is being deleted. */
   isCompared = true;
+  /** A deleted instance has had to try a message again. When it does so is not stored, so a restart may change it. */
+  hasLateFarewell = false;
   inspections = 0;
   turns = 0;
   readonly #trace?: Trace;
@@ -115,7 +123,9 @@ export class Stage {
     dossier.isPaused = status === 'paused';
     if (key !== undefined) dossier.committed.add(key);
     this.note(`${name} #${seq} ${kind} ${what} -> ${status} ${error === undefined ? '' : String(error)}`);
-    if (kind === 'pause' && !this.mayPause) this.fail('paused for a cause', `${name}: ${String(error)}`);
+    // Keeping a result for an instance that an operator has paused is a turn of this kind too.
+    if (kind === 'pause' && !this.mayPause && !this.program.script.some((each) => each.kind === 'pause'))
+      this.fail('paused for a cause', `${name}: ${String(error)}`);
     if (/unread|bulky/.test(what) && nameOf(error) === 'TerminalError')
       this.fail('results need no room', `${name}: ${String(error)}`);
   }
@@ -147,7 +157,11 @@ export class Stage {
       deliver: ({ id }, target, command) =>
         this.outside.run({ instance: id, key: `to ${target.id}`, isFragile: true }, () => {
           this.note(`${id} delivers ${command.type} to ${target.id}`);
-          return this.world.call(target, command);
+          return this.world.call(target, command).catch((error: unknown) => {
+            const isPaused = error instanceof DurachartError && error.code === 'instance_paused';
+            this.hasLateFarewell ||= isPaused && this.isCompared && this.dossier(id).wasReplaced;
+            throw error;
+          });
         }),
     };
   }

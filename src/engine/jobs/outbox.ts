@@ -43,9 +43,9 @@ export class Outbox {
   /** A backoff is over, or a delayed send takes its place at the end of the line. */
   due(turn: Turn, job: SendJob): void {
     if (job.attempt === undefined) {
-      const { id, startedAt: _startedAt, incarnation: _incarnation, ...rest } = job;
+      const { id, startedAt: _startedAt, ...rest } = job;
       turn.jobs.remove(id);
-      turn.start({ ...rest, at: undefined, attempt: 1 });
+      turn.start({ ...rest, at: undefined, attempt: 1, firstId: id });
     } else turn.jobs.put({ ...job, at: undefined, attempt: job.attempt + 1 });
     this.deliverSoon(job.address);
   }

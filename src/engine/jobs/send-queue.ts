@@ -27,5 +27,6 @@ export function enqueueSend(
 
 /** The id under which a receiver applies a job's message once. */
 export function messageIdOf(job: Job, meta: Readonly<Meta>): string {
-  return `${incarnationOf(job, meta)}:${job.id}`;
+  const id = job.kind === 'send' ? (job.firstId ?? job.id) : job.id;
+  return `${incarnationOf(job, meta)}:${id}`;
 }

@@ -123,6 +123,8 @@ export interface SendJob extends Common {
   /** A delayed send has none until it comes due and takes its place in line. */
   readonly attempt?: number;
   readonly error?: string;
+  /** The id that it had while it was delayed, which an export may hold. Its receiver knows it by that. */
+  readonly firstId?: number;
 }
 
 /** Another instance that waits for this one to end. */

@@ -9,7 +9,7 @@ import { encodeWithActors } from '../storage/stored-actor.ts';
 import type { Engine } from '../turn/engine.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
 import { adminTurn, checkNotEnded, checkNotPaused } from './command-turn.ts';
-import { revive } from './revive.ts';
+import { canRevive, revive } from './revive.ts';
 
 /** What operators do to an instance. Each action is a turn, and so is in its history. */
 
@@ -46,7 +46,10 @@ export function retry(engine: Engine, command: Command<'retry'>): void {
   const chosen: (Job | undefined)[] =
     command.job === undefined ? engine.jobs.retrying() : [engine.jobs.get(command.job)];
   const jobs = chosen.filter(isBackingOff);
-  if (jobs.length === 0 && engine.meta.status === 'error') return revive(engine, command);
+  // A send may be backing off beside the failure, for as long as its receiver is paused.
+  const hasFailed = engine.meta.status === 'error';
+  if (hasFailed && (jobs.length === 0 || (command.job === undefined && canRevive(engine))))
+    return revive(engine, command);
   if (command.job !== undefined) pendingJob(engine, command.job, ['task', 'send'], 'task');
   if (jobs.length === 0)
     throw new DurachartError(

@@ -50,7 +50,8 @@ function obstacleIn(
   const isHarmless =
     operation !== undefined ||
     ['workflow', 'send', 'watcher', 'pause'].includes(kind) ||
-    (kind === 'task' && isEnding) ||
+    // A retry that left it failed has only hurried a send.
+    (isEnding && (kind === 'task' || (kind === 'admin' && name === 'retry'))) ||
     (kind === 'admin' && HARMLESS_ACTIONS.includes(name));
   return isHarmless ? undefined : `no task has failed since the ${kind} "${name}"`;
 }
@@ -147,6 +148,10 @@ function restoreJobs(turn: Turn, { before, jobs, failed }: Revival): void {
     turn.jobs.remove(id);
     addWatcher(turn, watcherIn(answers));
   }
+}
+
+export function canRevive(instance: InstanceState): boolean {
+  return typeof findRevival(instance) !== 'string';
 }
 
 export function revive(engine: Engine, command: Command<'retry'>): void {

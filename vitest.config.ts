@@ -7,8 +7,12 @@ import { sourceAliases } from './scripts/source-aliases.ts';
 process.env.WRANGLER_SEND_METRICS = 'false';
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false';
 
+// `npm run test:oldest-xstate` names another package. It has no routes, and the other two files bundle their own.
+const xstate = process.env.XSTATE ?? 'xstate';
+const newestOnly = ['test/engine/routes.test.ts', 'test/versions/{bundle,real-server}.test.ts'];
+
 const resolve = (runtime: 'node' | 'workerd') => ({
-  alias: Object.entries(sourceAliases(runtime)).map(([name, replacement]) => ({
+  alias: Object.entries({ ...sourceAliases(runtime), xstate }).map(([name, replacement]) => ({
     find: new RegExp(`^${name}$`),
     replacement,
   })),
@@ -43,7 +47,11 @@ export default defineConfig({
           inNode(
             'node',
             ['test/**/*.test.ts'],
-            ['**/*.workerd.test.ts', ...apart.map((name) => `test/${name}/**`)],
+            [
+              '**/*.workerd.test.ts',
+              ...apart.map((name) => `test/${name}/**`),
+              ...(xstate === 'xstate' ? [] : newestOnly),
+            ],
           ),
           ...inWorkerd,
         ],

@@ -14,16 +14,24 @@ import {
   fromTransition,
   setup,
   spawnChild,
+  toPromise,
 } from 'xstate';
 import { afterEventType, kindOf } from '../../src/engine/machine/definition.ts';
 import { RUNNING, STOP, STOPPED } from '../../src/engine/machine/internals.ts';
 
 const json = (path) => JSON.parse(readFileSync(path, 'utf8'));
 
-it('runs on the XState that the peer range names', () => {
-  expect(json('package.json').peerDependencies.xstate).toBe(
-    `~${json('node_modules/xstate/package.json').version}`,
+it('has a peer range from the oldest XState that is tested to the end of the newest minor', () => {
+  const [oldest, newest] = ['xstate-oldest', 'xstate'].map(
+    (name) => json(`node_modules/${name}/package.json`).version,
   );
+  const [major, minor] = newest.split('.').map(Number);
+  expect(json('package.json').peerDependencies.xstate).toBe(`>=${oldest} <${major}.${minor + 1}.0`);
+});
+
+it('runs on the XState that was asked for', async () => {
+  const [oldest, inUse] = [await import('xstate-oldest'), await import('xstate')];
+  expect(oldest.createActor === inUse.createActor).toBe(process.env.XSTATE === 'xstate-oldest');
 });
 
 it('reports each actor before its first state is computed, on restore too', () => {
@@ -133,4 +141,86 @@ it('files a spawnChild with no id under "undefined", and names inline sources by
     ['undefined', 'child'],
     ['0.m', 'xstate.invoke.0.m'],
   ]);
+});
+
+it('computes a first state in _initState, which can be replaced when the actor is reported', () => {
+  const inspect = ({ type, actorRef }) => {
+    if (type !== '@xstate.actor') return;
+    const { _initState } = actorRef;
+    actorRef._initState = (persisted) => {
+      _initState.call(actorRef, persisted);
+      actorRef._snapshot = { ...actorRef._snapshot, context: 'replaced' };
+    };
+  };
+  expect(
+    createActor(
+      fromTransition((state) => state, 'own'),
+      { inspect },
+    ).getSnapshot().context,
+  ).toBe('replaced');
+});
+
+it("makes a machine's context in a method of its prototype, before any entry action", () => {
+  const context = { from: 'definition' };
+  const machine = createMachine({ context, entry: assign({ seen: (args) => args.context.from }) });
+  const name = ['_getPreInitialState', 'getPreInitialState'].find((each) => each in machine);
+  expect(Object.hasOwn(machine, name)).toBe(false);
+  const original = machine[name];
+  machine[name] = (...args) => Object.assign(original.apply(machine, args), { context: { from: 'copy' } });
+  expect(createActor(machine).getSnapshot().context).toEqual({ from: 'copy', seen: 'copy' });
+});
+
+it("tells a system's observers only through _sendInspectionEvent, and needs no `this` for either", () => {
+  const actor = createActor(createMachine({ on: { GO: { actions: () => {} } } })).start();
+  const { inspect, _sendInspectionEvent: tell } = actor.system;
+  const heard = [];
+  inspect(({ type }) => heard.push(type));
+  actor.system._sendInspectionEvent = () => {};
+  actor.send({ type: 'GO' });
+  tell({ type: 'own', actorRef: actor });
+  expect(heard).toEqual(['own']);
+});
+
+it('settles toPromise for a restored child that is marked as stopped', async () => {
+  const child = createMachine({ initial: 'end', states: { end: { type: 'final' } }, output: 7 });
+  const machine = setup({ actors: { child } }).createMachine({ entry: spawnChild('child', { id: 'child' }) });
+  const snapshot = createActor(machine).start().getPersistedSnapshot();
+  const root = createActor(machine, { snapshot });
+  const restored = root.getSnapshot().children.child;
+  restored._processingStatus = STOPPED;
+  root.start();
+  expect(await toPromise(restored)).toBe(7);
+});
+
+it("gives what a child's action threw to its parent's onError through _error", () => {
+  const error = new Error('thrown');
+  const src = createMachine({
+    on: {
+      THROW: {
+        actions: () => {
+          throw error;
+        },
+      },
+    },
+  });
+  const onError = { actions: assign({ error: ({ event }) => event.error }) };
+  const root = createActor(createMachine({ context: {}, invoke: { id: 'child', src, onError } })).start();
+  const { child } = root.getSnapshot().children;
+  const { _error } = child;
+  let passOn;
+  child._error = (thrown) => (passOn = () => _error.call(child, thrown));
+  child.send({ type: 'THROW' });
+  expect(root.getSnapshot().context.error).toBeUndefined();
+  passOn();
+  expect(root.getSnapshot().context.error).toBe(error);
+});
+
+it('reads the children that it persists from _snapshot, so a finished one can be taken out', () => {
+  const machine = setup({ actors: { child: createMachine({}) } }).createMachine({
+    entry: spawnChild('child', { id: 'child' }),
+  });
+  const root = createActor(machine).start();
+  expect(root.getSnapshot().children.child._parent).toBe(root);
+  root._snapshot = { ...root._snapshot, children: {} };
+  expect(root.getPersistedSnapshot().children).toEqual({});
 });

@@ -1,4 +1,4 @@
-import type { AnyStateMachine, SnapshotFrom, StateSchemaFrom, StateValue } from 'xstate';
+import type { AnyStateMachine, MachineSnapshot, SnapshotFrom, StateValue } from 'xstate';
 import type { Migration, Before, Cancel, MigrationChanges } from '../migration.ts';
 import { applyMigrations } from './apply.ts';
 import { checkChanges } from './changes.ts';
@@ -36,11 +36,26 @@ type PartialValue<TValue> = string extends TValue
     ? TValue
     : (keyof TValue & string) | { [K in keyof TValue]?: PartialValue<TValue[K]> };
 
+/** XState's own `StateSchemaFrom` is newer than the start of the peer range. */
+type SchemaOf<T> =
+  SnapshotFrom<T> extends MachineSnapshot<
+    infer _Context,
+    infer _Event,
+    infer _Children,
+    infer _Value,
+    infer _Tag,
+    infer _Output,
+    infer _Meta,
+    infer TSchema
+  >
+    ? TSchema
+    : never;
+
 type Names<T> =
   string extends ValueOf<T>
     ? string
     : T extends AnyStateMachine
-      ? NamesInSchema<StateSchemaFrom<T>>
+      ? NamesInSchema<SchemaOf<T>>
       : NamesInValue<ValueOf<T>>;
 type StateOf<T> = (Names<T> & string) | '';
 type BeforeOf<T> = Before<ValueOf<T>, ContextOf<T>>;

@@ -72,3 +72,25 @@ it('always knows the job that is due first', () => {
     { seed: 1, numRuns: 50 },
   );
 });
+
+it('follows rows of format 1 with a checkpoint of format 2, and then with changes again', () => {
+  const { commit, rows, read } = journal();
+  commit(new Map([['actors', 'x'.repeat(5000)]]));
+  commit(new Map([['meta', 'old']]));
+  rows[0].state = rows[0].state.replace(`format\t${FORMAT}`, 'format\t1');
+  const log = read(2);
+  for (const text of ['new', 'newer']) {
+    const changes = new Map([['meta', text]]);
+    rows.push(log.nextRow(changes, '{}'));
+    log.committed(changes, rows.at(-1));
+  }
+  expect(rows.map(({ base, state }) => [base, state.split('\n')[0]])).toEqual([
+    [1, 'format\t1'],
+    [1, 'meta\told'],
+    [3, 'format\t2'],
+    [3, 'meta\tnewer'],
+  ]);
+  expect([2, 3, 4].map((seq) => [...read(seq).parts.values()])).toEqual(
+    ['old', 'new', 'newer'].map((text) => ['x'.repeat(5000), text]),
+  );
+});

@@ -16,7 +16,7 @@ describe('a migration is refused, and stores and starts nothing', () => {
     ['returns no context', same, { context: () => {} }, 'must return the new context'],
     ['returns no state value', same, { value: () => 5 }, 'must return a state value'],
     ['gives what cannot be stored', same, { context: () => ({ f() {} }) }, 'cannot be stored'],
-    ['gives too much', same, { context: () => ({ text: 'x'.repeat(2 ** 20) }) }, 'would be over'],
+    ['gives too much', same, { context: () => ({ text: 'x'.repeat(2 ** 20 + 2048) }) }, 'would be over'],
     ['leads to no state', same, { states: { a: 'nowhere' } }, '"nowhere" does not exist'],
     [
       'leads to two states at once',

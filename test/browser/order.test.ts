@@ -265,6 +265,27 @@ it('replays a parked message, and discards another', async () => {
   await sees(page, 'Nothing is parked.');
 });
 
+it('shows the properties of a parked message that is plain JSON', async () => {
+  await fetch(`${server.url}/event`, {
+    method: 'POST',
+    headers: {
+      authorization: `Bearer ${secrets.WEBHOOK_SECRET}`,
+      'amqp-type': 'OVEN_HOT',
+      'amqp-correlation-id': encodeURIComponent(HTML),
+      'amqp-app-id': 'old-kitchen',
+    },
+    body: '{"status":"hot"}',
+  });
+  const page = await open(links().console);
+  await page.getByRole('link', { name: 'Parked messages' }).click();
+  await sees(page, `OVEN_HOT for ${HTML}`);
+  await page.locator('summary', { hasText: 'Properties' }).click();
+  await sees(page, 'old-kitchen');
+  expect(await injected(page)).toBe(0);
+  await act(page, 'Discard');
+  await sees(page, 'Nothing is parked.');
+});
+
 it.each(['/', '/console'])(
   'runs no inline script at %s, and these tests notice the attempt',
   async (path) => {

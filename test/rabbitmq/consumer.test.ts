@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
 import amqplib from 'amqplib';
-import { afterAll, beforeAll, beforeEach, expect, it } from 'vitest';
+import { afterAll, beforeAll, beforeEach, expect, it, onTestFinished } from 'vitest';
 import { startRabbitMq } from '../../scripts/launch/rabbitmq-server.ts';
 import { startConsumerWorker } from './consumer-server.ts';
 
@@ -88,6 +90,32 @@ it.each([
   await eventually(connections).toBe(2);
   await eventually(() => channel.checkQueue(queue)).toMatchObject({ messageCount: 0, consumerCount: 1 });
   await eventually(() => worker.seenBy('a')).toEqual([7]);
+});
+
+it('gives up a connection that never answers, and one that falls silent', async () => {
+  const url = new URL(rabbit.url);
+  const brokerPort = Number(url.port);
+  const sockets = [];
+  const proxy = createServer((socket) => {
+    sockets.push(socket.on('error', () => {}));
+    if (sockets.length === 1) return;
+    const upstream = connect(brokerPort, '127.0.0.1').on('error', () => {});
+    sockets.push(upstream);
+    socket.pipe(upstream).pipe(socket);
+  }).listen(0, '127.0.0.1');
+  await once(proxy, 'listening');
+  onTestFinished(() => {
+    for (const socket of sockets) socket.destroy();
+    proxy.close();
+  });
+  Object.assign(url, { port: proxy.address().port, search: 'heartbeat=2' });
+  const { server, call } = await startConsumerWorker(url.href, queue);
+  await call('PUT', '/machines/list/a');
+  await eventually(server.output).toContain('"Consuming"');
+
+  for (const socket of sockets) socket.unpipe();
+  await send('a', [1]);
+  await eventually(async () => (await call('GET', '/machines/list/a')).body.context.seen).toEqual([1]);
 });
 
 it('lets its alarm lapse once a deploy has switched it off', async () => {

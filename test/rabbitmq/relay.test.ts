@@ -136,11 +136,12 @@ it.each([
     await send(step('later', 0));
     await eventually(() => takenOf('later')).toHaveLength(1);
     await second.relay.stop('SIGKILL');
-    await eventually(() => countIn(queue)).toBe(300);
+    // The kill may have come before the ack of the message that was taken.
+    await eventually(() => countIn(queue)).toBeGreaterThanOrEqual(300);
 
     const third = await relayTo(answer);
-    await send(step('later', 1));
-    await eventually(() => takenOf('later')).toHaveLength(2);
+    await send(step('last', 0));
+    await eventually(() => takenOf('last')).toHaveLength(1);
     stuck.clear();
     await eventually(() => takenOf('stuck').length).toBe(300);
     expect(takenOf('stuck')).toEqual(steps('stuck', 300));

@@ -25,18 +25,24 @@ async function finishDrawing(instance) {
 }
 
 function finishesWorkflows({ afterwards, exported, callbackIds }) {
+  // The last step had not begun, so only the start of its key was fixed: an event that is held takes a number too.
+  const ownKey = new RegExp(`^${afterwards.draws.key.split('-')[0]}-\\d+$`);
+
   it('draws the very values that the release which stored it drew, and went on to draw', async () => {
     const output = await finishDrawing(flow('draws'));
-    expect(output).toEqual(afterwards.draws);
+    expect(output).toEqual({ ...afterwards.draws, key: expect.stringMatching(ownKey) });
     expect(output.branches.map(({ step }) => step)).toEqual(['recorded', 'recorded', 'recorded', 'later']);
   });
 
-  it('imports an export, which has the same history and draws the same', async () => {
+  it('imports an export, which has the same history and draws the same, and gives a new step a new key', async () => {
     const { seq } = await flow('copy').import(exported);
     const { entries } = await flow('draws').history({ limit: exported.journal.length });
     expect(seq).toBeGreaterThanOrEqual(entries.length);
     expect((await flow('copy').history({ limit: entries.length })).entries).toEqual(entries);
-    expect(await finishDrawing(flow('copy'))).toEqual(afterwards.draws);
+    expect(await finishDrawing(flow('copy'))).toEqual({
+      ...afterwards.draws,
+      key: expect.not.stringMatching(ownKey),
+    });
   });
 
   it('delivers pending sends once and in order, and ends a call with its held events, and an attach', async () => {

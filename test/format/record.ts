@@ -2,6 +2,7 @@
 // a fixture of today's format. It never replaces one. A new fixture needs a test file like those of format 1.
 import { existsSync, writeFileSync } from 'node:fs';
 import { startServer } from '../../scripts/launch/server.ts';
+import { additionsScene } from './additions/scene.ts';
 import { dumpStorage } from './dump-storage.ts';
 import { operationsScene } from './operations/scene.ts';
 import { ordersScene } from './orders/scene.ts';
@@ -31,4 +32,4 @@ async function record({ suffix, config, vars, play, goOn }) {
   }
 }
 
-for (const scene of [basicScene, operationsScene, ordersScene]) await record(scene);
+for (const scene of [basicScene, additionsScene, operationsScene, ordersScene]) await record(scene);

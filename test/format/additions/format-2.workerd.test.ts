@@ -1,0 +1,4 @@
+import fixture from '../../fixtures/format-2-additions.json';
+import { finishesAdditionsScene } from './outcomes.ts';
+
+finishesAdditionsScene(fixture);

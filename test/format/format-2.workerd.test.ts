@@ -1,0 +1,4 @@
+import fixture from '../fixtures/format-2.json';
+import { finishesBasicScene } from './outcomes.ts';
+
+finishesBasicScene(fixture);

@@ -62,6 +62,65 @@ bothWays('retry of a failed instance', ({ begin, run }) => {
     expect((await view()).status).toBe('done');
   });
 
+  it('brings back a workflow that the failure beside it had cancelled', async () => {
+    const { work, mend } = outage();
+    const patient = fromWorkflow(
+      async ({ ctx }) => (await ctx.step('once', () => {}), ctx.waitForEvent('end', 'END')),
+    );
+    const { instance, rest, send, view, names } = await begin(
+      createMachine({
+        invoke: { src: patient, onDone: '.over' },
+        initial: 'a',
+        states: {
+          a: { after: { 10: 'b' } },
+          b: { invoke: { id: 'ship', src: fromStep(() => work()) } },
+          over: { type: 'final' },
+        },
+      }),
+    );
+    await rest(10);
+    mend();
+    await instance.retry();
+    await rest(1);
+    await send('END');
+    expect([(await view()).status, names()]).toEqual(['done', ['once', 'ship', 'ship']]);
+  });
+
+  it('takes back only the latest failure, if the machine has handled an earlier one', async () => {
+    const { work, mend } = outage();
+    const optional = fromWorkflow(({ ctx }) => ctx.step('optional', fail));
+    const handled = Promise.withResolvers();
+    const needed = fromWorkflow(({ ctx }) => ctx.step('needed', () => handled.promise.then(work)));
+    const { instance, rest, view, names } = await begin(
+      createMachine({
+        context: {},
+        invoke: [
+          { src: optional, onError: { actions: [assign({ handled: true }), () => handled.resolve()] } },
+          { src: needed, onDone: '.over' },
+        ],
+        initial: 'a',
+        states: { a: {}, over: { type: 'final' } },
+      }),
+    );
+    mend();
+    await instance.retry();
+    await rest(1);
+    expect([(await view()).status, names()]).toEqual(['done', ['optional', 'needed', 'needed']]);
+  });
+
+  it('is refused if the machine went on after the failure', async () => {
+    const { instance } = await begin(
+      createMachine({
+        initial: 'a',
+        states: {
+          a: { invoke: { src: fromWorkflow(({ ctx }) => ctx.step('ship', fail)), onError: 'b' } },
+          b: { invoke: { src: fromWorkflow(fail) } },
+        },
+      }),
+    );
+    await expect(instance.retry()).rejects.toThrow('the machine went on after the failure');
+  });
+
   it('repeats neither a send nor a handled failure from before', async () => {
     const { work, mend } = outage();
     const { kit, instance, send, rest, output, names } = await run(

@@ -146,6 +146,27 @@ bothWays('a child that has finished', ({ begin }) => {
     expect((await view()).context.notes).toEqual([4, 2, 1]);
   });
 
+  it.each([
+    ['cannot be stored', () => new Response()],
+    ['is too large', () => 'x'.repeat(2 ** 21)],
+  ])('does not hold up a parent that refers to it, if its last context %s', async (_, last) => {
+    const src = createMachine({
+      context: {},
+      initial: 'a',
+      states: { a: { after: { 10: 'b' } }, b: { type: 'final', entry: assign({ last }) } },
+    });
+    const exit = assign({ child: ({ self }) => self.getSnapshot().children.child });
+    const { rest, view } = await begin(
+      createMachine({
+        context: {},
+        initial: 'a',
+        states: { a: { invoke: { id: 'child', src, onDone: 'b' }, exit }, b: {} },
+      }),
+    );
+    await rest(10);
+    expect(await view()).toMatchObject({ status: 'active', value: 'b' });
+  });
+
   it('is told from one that was stopped', async () => {
     const { send, view } = await begin(
       setup({ actors: { worker } }).createMachine({

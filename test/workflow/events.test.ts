@@ -191,6 +191,40 @@ bothWays('held events', ({ begin, run }) => {
   });
 });
 
+bothWays('inputs that come together', ({ run }) => {
+  const inbox = { machine: 'inbox', id: 'one' };
+  const machines = { inbox: createMachine({ context: { taken: 0 }, on: { NOTE: { actions: counting } } }) };
+
+  it('give a wait the event that came in time, though its deadline is reached first', async () => {
+    const { instance, rest, output } = await run((ctx) =>
+      ctx.all([wait(ctx, 'A'), wait(ctx, 'B', { timeoutMs: 1000 })]),
+    );
+    await Promise.all([instance.send({ type: 'A' }), instance.send({ type: 'B' }), instance.pause()]);
+    await rest(2000);
+    await instance.resume();
+    await rest(10);
+    expect(await output()).toEqual([{ type: 'A' }, { type: 'B' }]);
+  });
+
+  it.each([
+    ['a send of a branch that has ended', 'get', 1],
+    ['no send of a workflow that was cancelled before its turn', 'cancel', 0],
+  ])('make %s', async (_, action, taken) => {
+    const { kit, instance, rest } = await run(
+      async (ctx) => {
+        await wait(ctx, 'GO');
+        await ctx.parallel('tell', [(branch) => void branch.send('note', inbox, { type: 'NOTE' })]);
+        await wait(ctx, 'END');
+      },
+      { machines },
+    );
+    await kit.instance('inbox', 'one').create();
+    await Promise.all([instance.send({ type: 'GO' }), instance[action]()]);
+    await rest(1000);
+    expect((await kit.instance('inbox', 'one').get()).context).toEqual({ taken });
+  });
+});
+
 it('refuses an event beyond those that a workflow may hold, but not one that it waits for', async () => {
   const { kit, instance } = await start(flow((ctx) => wait(ctx, 'END')));
   const outcomes = await Promise.allSettled(

@@ -86,7 +86,7 @@ export const breakages: Record<string, Breakage> = {
   },
   'send-not-retried': {
     file: 'src/engine/jobs/outbox.ts',
-    find: "'error' in outcome && isTransient(error)",
+    find: "'error' in outcome && this.#mayPassLater(job, error)",
     replace: 'false',
     caughtBy: 'seat sold once',
   },

@@ -21,6 +21,12 @@ export interface Call {
   subclasses?: Subclass[];
 }
 
+/** A message that an instance has parked itself. `event` is encoded. */
+export interface DirectMessage extends Address {
+  messageId: string;
+  event: string;
+}
+
 /** What any command that writes may carry. */
 export interface WriteOptions {
   /** An idempotency key: a repeat is not applied, and a repeat with another body is refused. */
@@ -30,6 +36,8 @@ export interface WriteOptions {
   traceparent?: string;
   /** Set by the transport. It lets a retried call be recognised without a stored key. */
   call?: Call;
+  /** Set by an instance that sends it: how many invocations deep it arrives. */
+  depth?: number;
 }
 
 export interface Written {

@@ -95,6 +95,13 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
   return error instanceof DurachartError && codes.includes(error.code);
 }
 
+/** Release 1 gave no `value` with this refusal, and gave it also for a type that only a newer deploy knows. */
+export function isRefusalOfRelease1(error: unknown): boolean {
+  return (
+    error instanceof DurachartError && error.code === 'event_not_accepted' && !('value' in error.details)
+  );
+}
+
 /** Whether the same call may succeed later. Anything that is not a known refusal may. */
 export function isTransient(error: unknown): boolean {
   if (!(error instanceof DurachartError)) return true;

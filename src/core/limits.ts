@@ -7,6 +7,8 @@ export const limits = {
   keyBytes: 255,
   /** All actors of an instance; and, each by itself, a stored result of a task. */
   stateBytes: MIB,
+  /** The platform's 2 MB for a row, less its key. */
+  recordBytes: 1_990_000,
   /** Timers, tasks, waits and undelivered sends that are pending together. */
   pendingJobs: 20_000,
   pendingBytes: 8 * MIB,

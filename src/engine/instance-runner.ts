@@ -5,7 +5,7 @@ import { createLog, type Log } from '../core/log.ts';
 import { warnOfSubclass } from '../core/subclass-warning.ts';
 import type { View } from '../core/view.ts';
 import { byCreating, byImporting, type Beginning } from './commands/begin.ts';
-import { refusalOf, type Marks } from './commands/callers.ts';
+import { sendInvalid, type Marks } from './commands/callers.ts';
 import { findRepeat, RetriedCalls } from './commands/deduplicate.ts';
 import { describe } from './commands/describe.ts';
 import { dispatch } from './commands/dispatch.ts';
@@ -28,16 +28,22 @@ import { wake } from './wake.ts';
 const FOLLOWER_WAIT_MS = 500;
 /** How long `delete` gives its callers to hear of it before it answers. After that they hear of it later. */
 const FAREWELL_WAIT_MS = 2000;
+/** A caller's command has come through one Worker, at least. */
+const CALLER_DEPTH = 2;
+const URGENT: CommandType[] = ['pause', 'terminate', 'delete'];
+const READS: CommandType[] = ['get', 'waitFor', 'history', 'inspect', 'export'];
+const READ_BREAKS = 3;
 
 /**
  * An id's whole life on a host, from before it is created to after it is deleted. Commands and alarms enter here,
- * and none reaches an engine that is still waking.
+ * and only those that stop an instance reach an engine that is still waking.
  */
 export class InstanceRunner {
   readonly #logic: AnyActorLogic;
   readonly #setting: Setting;
   readonly #log: Log;
   readonly #vacancy: Vacancy;
+  readonly #chain = { depth: 1 };
   readonly #waiters = new Waiters();
   readonly #retried = new RetriedCalls();
   #engine?: Engine;
@@ -49,7 +55,13 @@ export class InstanceRunner {
 
   constructor(logic: AnyActorLogic, options: MachineOptions, host: Host) {
     this.#logic = logic;
-    this.#setting = { host, options, alarm: new Alarm(host), changed: (emitted) => this.#changed(emitted) };
+    this.#setting = {
+      host,
+      options,
+      alarm: new Alarm(host),
+      chain: this.#chain,
+      changed: (emitted) => this.#changed(emitted),
+    };
     this.#log = createLog(options.log, host.env, () => ({ instance: host.id }));
     this.#vacancy = new Vacancy(host, this.#setting.alarm, this.#log, (work) =>
       this.#busy ? undefined : this.#exclusively(work()),
@@ -74,11 +86,11 @@ export class InstanceRunner {
         (error: DurachartError) => error,
       );
     }
-    // A promise that keeps crashing the object must not keep it from being ended.
-    const isEnding = any.type === 'terminate' || any.type === 'delete';
-    for (let pending; (pending = this.#prepare() ?? (isEnding ? undefined : this.#listenersStarting));)
+    this.#chain.depth = ('depth' in any ? any.depth : undefined) ?? CALLER_DEPTH;
+    for (let pending, breaks = 0; (pending = this.#obstacleTo(any, breaks));) {
+      if (pending !== this.#busy) breaks++;
       await pending;
-    this.#engine?.inputs.drain();
+    }
     return this.#run(any, valid) as Reply<T>;
   }
 
@@ -86,8 +98,9 @@ export class InstanceRunner {
   async alarm(): Promise<void> {
     const { host, alarm } = this.#setting;
     alarm.clear();
+    this.#chain.depth = 1;
     try {
-      for (let pending; (pending = this.#prepare(true) ?? this.#listenersStarting);) await pending;
+      for (let pending; (pending = this.#prepare(true));) await pending;
       void this.#vacancy.deliverFarewells();
       const engine = this.#engine;
       if (!engine) return await this.#vacancy.expireEarlyMessages();
@@ -109,8 +122,18 @@ export class InstanceRunner {
     this.#engine?.close();
   }
 
-  get #listenersStarting(): Promise<void> | undefined {
-    return this.#engine?.inputs.listenersStarting;
+  /** Takes the inputs that are due. Returns what a command has to wait for before it runs, if anything. */
+  #obstacleTo({ type }: Command, breaks: number): Promise<void> | undefined {
+    const loading = this.#prepare();
+    const engine = this.#engine;
+    const isUrgent = URGENT.includes(type);
+    // A replay has no bound, and these need none of it.
+    if (isUrgent && engine?.phase.name === 'waking' && engine.jobs.has('workflow')) return undefined;
+    if (loading || !engine) return loading;
+    engine.inputs.drain();
+    // A write must not overtake a deadline. A read waits for a few slices, and is then shown how far things have come.
+    const mayGoOn = isUrgent || (READS.includes(type) && breaks >= READ_BREAKS);
+    return mayGoOn ? undefined : engine.inputs.pace.break;
   }
 
   /** What has to be waited for before the instance can be used, if anything. */
@@ -126,13 +149,16 @@ export class InstanceRunner {
   }
 
   #exclusively(work: Promise<void>): Promise<void> {
-    return (this.#busy = work.finally(() => (this.#busy = undefined)));
+    const busy = work.finally(() => {
+      if (this.#busy === busy) this.#busy = undefined;
+    });
+    return (this.#busy = busy);
   }
 
   async #wake(state: StateLog, ringing: boolean): Promise<void> {
     const meta = state.meta();
     const code = this.#codeFor(meta.version);
-    const engine = new Engine(this.#setting, code, state, meta, 'waking');
+    const engine = (this.#engine = new Engine(this.#setting, code, state, meta, 'waking'));
     try {
       if (!ringing) await this.#setting.alarm.read();
       await wake(engine, code.fault);
@@ -142,7 +168,6 @@ export class InstanceRunner {
       engine.close();
       throw error;
     }
-    this.#engine = engine;
     this.#loaded = true;
     if (this.#unannounced) this.#changed([]);
   }
@@ -192,7 +217,8 @@ export class InstanceRunner {
         const marks = this.#write(command, valid);
         const engine = this.#existing();
         engine.inputs.drain();
-        if (!engine.isClosed && !this.#listenersStarting) return { view: viewOf(engine), ...marks };
+        if (!engine.isClosed && !this.#busy && (!engine.inputs.pace.break || URGENT.includes(command.type)))
+          return { view: viewOf(engine), ...marks };
         return this.execute({ type: 'get' }).then((view) => ({ view, ...marks }));
       }
     }
@@ -214,7 +240,8 @@ export class InstanceRunner {
     }
     if (command.type !== 'create') this.#existing();
     if (valid instanceof DurachartError) {
-      throw command.type === 'send' ? refusalOf(this.#existing(), command.event, valid) : valid;
+      if (command.type === 'send') return sendInvalid(this.#existing(), command, valid);
+      throw valid;
     }
     if (command.type === 'create' && !this.#engine)
       return this.#begin(byCreating(this.#setting, this.#codeFor(), command, valid));
@@ -242,8 +269,13 @@ export class InstanceRunner {
 
   /** It runs none of the machine's code, and waits for no other instance. */
   async #delete(engine: Engine): Promise<void> {
-    if (engine.isClosed || this.#busy) return;
+    const wake = engine.phase.name === 'waking' ? this.#busy : undefined;
+    if (engine.isClosed || (this.#busy && !wake)) return;
     const remove = async (): Promise<void> => {
+      if (wake) {
+        engine.close();
+        await Promise.allSettled([wake]);
+      }
       await engine.followers.remove();
       engine.close();
       if (!this.#vacancy.farewells.replace(engine)) await this.#vacancy.destroy();

@@ -60,3 +60,12 @@ export interface MachineOptions<TLogic extends AnyActorLogic = AnyActorLogic, TE
   /** Called after the commit with each event that the root emitted. A crash may lose the call. */
   onEmit?(event: AnyEventObject, instance: { machine: string; id: string; env: TEnv }): unknown;
 }
+
+export function schemaFor(
+  events: NonNullable<NonNullable<MachineOptions['schemas']>['events']>,
+  type: string,
+): StandardSchemaV1 | undefined {
+  const all: object = events;
+  if ('~standard' in all) return events as StandardSchemaV1;
+  return Object.hasOwn(all, type) ? Reflect.get(all, type) : undefined;
+}

@@ -18,7 +18,7 @@ function needsEngine(migration: Migration | undefined): migration is Migration<E
 
 async function replayWorkflows(engine: Engine): Promise<void> {
   for (const job of engine.jobs.ofKind('workflow')) {
-    if (engine.phase.name === 'misfit') return;
+    if (engine.phase.name !== 'waking') return;
     const open = workflowOf(logicAt(engine.logic, fitSources(engine.logic, job.source)));
     if (!open) return engine.doesNotFit(`The workflow "${job.name}" no longer exists.`);
     const run = engine.runs.get(job.id) ?? open(engine, job);
@@ -45,17 +45,17 @@ function mayListen(engine: Engine, job: TaskJob): boolean {
 
 /** Those that may listen to an actor start before any deadline is taken, so that they hear what it causes. */
 function restartTasks(engine: Engine, cutOff: TaskJob[]): void {
-  const { seq } = engine;
   const jobs = cutOff.flatMap(({ id }) => engine.jobs.find('task', id) ?? []);
-  const listeners = new Set(jobs.filter((job) => mayListen(engine, job)));
-  for (const job of listeners) engine.inputs.takeFirst(interrupted(engine, job));
-  if (engine.seq > seq) engine.inputs.awaitListeners();
-  for (const job of jobs) if (!listeners.has(job)) engine.addInput(interrupted(engine, job));
+  for (const job of jobs) {
+    if (mayListen(engine, job)) engine.inputs.addFirst(interrupted(engine, job));
+    else engine.addInput(interrupted(engine, job));
+  }
 }
 
 /** `fault` is why there is no code to run. */
 export async function wake(engine: Engine, fault: string | undefined): Promise<void> {
   const { meta, jobs, options } = engine;
+  if (engine.isClosed) return;
   const cutOff = jobs.ofKind('task').filter((job) => job.running);
   if (meta.status === 'active' || jobs.has('workflow')) {
     if (fault !== undefined) return engine.doesNotFit(fault, ' It goes on once that is fixed.');
@@ -68,7 +68,7 @@ export async function wake(engine: Engine, fault: string | undefined): Promise<v
     engine.restoreActors();
     await replayWorkflows(engine);
   }
-  if (engine.phase.name === 'misfit') return;
+  if (engine.phase.name !== 'waking') return;
   restartTasks(engine, cutOff);
   engine.outbox.resume();
   engine.finishWake('running');

@@ -1,3 +1,4 @@
+import type { DirectMessage } from '../core/command.ts';
 import { isRecord } from '../core/is-record.ts';
 import type { MessageProperties } from './properties.ts';
 
@@ -8,6 +9,8 @@ export interface Envelope {
   deliveryId?: string | undefined;
   /** Why the body could not be read. The message is then an `UnreadBody`. */
   fault?: string | undefined;
+  /** Where it goes, if its instance has parked it. It then takes no route. */
+  direct?: DirectMessage | undefined;
 }
 
 /** A message as it arrived, by whichever way. */

@@ -1,9 +1,11 @@
-import type { Command, Written } from '../core/command.ts';
-import { hasCode, isTransient, messageOf } from '../core/errors.ts';
+import type { AnyEventObject } from 'xstate';
+import { decode as decodeValue } from '../core/codec.ts';
+import type { Command, DirectMessage, Written } from '../core/command.ts';
+import { hasCode, isRefusalOfRelease1, isTransient, messageOf } from '../core/errors.ts';
 import { exceedsBytes, limits } from '../core/limits.ts';
 import { sha256 } from '../core/sha256.ts';
 import { validTraceparent } from '../core/trace.ts';
-import type { CloudEvent } from './cloud-event.ts';
+import { sourceOf, type CloudEvent } from './cloud-event.ts';
 import { cloudEventOf } from './decode.ts';
 import type { Envelope, Incoming } from './incoming.ts';
 import { type Delivery, deliveryOf, type EventOptions } from './routing.ts';
@@ -43,7 +45,11 @@ async function deliver(plan: Routed, delivery: Delivery, receiver: Receiver): Pr
   const { machine, id, event, create, holdMs } = delivery;
   const message = plan.event;
   const traceparent = validTraceparent(message.traceparent) ?? receiver.traceparent;
-  const write = { event, messageId: await messageIdOf(message), ...(traceparent && { traceparent }) };
+  const write = {
+    event,
+    messageId: delivery.messageId ?? (await messageIdOf(message)),
+    ...(traceparent && { traceparent }),
+  };
   try {
     // An instance that exists takes the event too, unless it was created with another input.
     if (create) return await receiver.run(machine, id, { type: 'create', machine, ...create, ...write });
@@ -71,8 +77,21 @@ async function deliverOrPassOn(plan: Routed, delivery: Delivery, receiver: Recei
   }
 }
 
+function directPlan(incoming: Incoming, { machine, id, messageId, event: text }: DirectMessage): Plan {
+  const event = decodeValue<AnyEventObject>(text);
+  const message = {
+    specversion: '1.0',
+    id: messageId,
+    source: sourceOf(machine),
+    type: event.type,
+    subject: id,
+  } as const;
+  return { incoming, event: message, delivery: { machine, id, event, messageId, parkIgnored: true } };
+}
+
 export function planOf(incoming: Incoming, { routes, decode }: EventOptions): Plan {
-  const { deadLetterQueue } = incoming;
+  const { deadLetterQueue, direct } = incoming;
+  if (direct) return directPlan(incoming, direct);
   if (deadLetterQueue !== undefined) {
     const reason = `Delivery was given up, and the message went to the dead-letter queue ${deadLetterQueue}.`;
     return { incoming, reason };
@@ -120,7 +139,9 @@ export async function receiveMessage(plan: Plan, receiver: Receiver): Promise<Re
     if (!hasCode(error, 'event_not_accepted', 'instance_ended'))
       return park(plan, messageOf(error), receiver);
     await receiver.reportIgnored?.(event, delivery);
-    return delivery.parkIgnored ? park(plan, messageOf(error), receiver) : { outcome: 'ignored' };
+    return delivery.parkIgnored || isRefusalOfRelease1(error)
+      ? park(plan, messageOf(error), receiver)
+      : { outcome: 'ignored' };
   }
 }
 

@@ -12,6 +12,7 @@ import { checkId } from '../core/ids.ts';
 import { validTraceparent } from '../core/trace.ts';
 import type { ContextOf, HistoryPage, Inspection, View } from '../core/view.ts';
 import { callInstance, openSocket, type SocketOptions } from './call.ts';
+import { checkSize } from './check-size.ts';
 
 export interface WriteOptions {
   /** A repeat with the same key is not applied again, and resolves with `replayed`. */
@@ -132,6 +133,7 @@ export function getInstance(binding: Namespace, id: string): Instance {
   checkId(id);
 
   async function write(command: WriteCommand, options: WriteOptions = {}): Promise<Result<View>> {
+    checkSize(command);
     const { view, ...flags } = await callInstance(namespace, id, {
       ...command,
       key: options.idempotencyKey,

@@ -1,12 +1,11 @@
 import type { JournalRow, RecordRow } from '../core/rows.ts';
-import type { Commit, Store } from '../engine/storage/store.ts';
+import { lengthOfRow, pageOf, type Commit, type Store } from '../engine/storage/store.ts';
 
 /**
  * Three tables, none with an index that would be billed as well. The first commit makes the first two:
  *
  * - `durachart_journal`: a row a turn. The newest rows are the instance's head.
- * - `durachart_records`: idempotency keys (`k:`), message ids (`m:`), workflow results (`w:`), closed
- *   callbacks (`c:`) and followers' places (`f:`).
+ * - `durachart_records`: what is looked up by key; see `engine/storage/record-keys.ts`.
  * - `durachart_overflow`: the texts of a journal row that would be over the platform's 2 MB, in pieces. That
  *   row's own text is then NULL.
  */
@@ -71,7 +70,11 @@ export class SqliteStore implements Store {
   records(prefix: string, afterKey: string, limit: number): RecordRow[] {
     const query =
       'SELECT * FROM durachart_records WHERE key >= max(?1, ?2) AND key <> ?2 AND key < ?3 ORDER BY key LIMIT ?4';
-    return this.#query('durachart_records', query, prefix, afterKey, endOf(prefix), limit);
+    if (!this.#has('durachart_records')) return [];
+    return pageOf(
+      this.#sql.exec<Pick<RecordRow, keyof RecordRow>>(query, prefix, afterKey, endOf(prefix), limit),
+      lengthOfRow,
+    );
   }
 
   commit(commit: Commit): void {
@@ -145,13 +148,18 @@ export class SqliteStore implements Store {
     return null;
   }
 
-  #journal<T extends { seq: number }>(query: string, ...values: unknown[]): T[] {
-    const rows = this.#query<T & Record<Field, string | null>>('durachart_journal', query, ...values);
+  #journal<T extends { seq: number; entry: string }>(query: string, ...values: unknown[]): T[] {
+    if (!this.#has('durachart_journal')) return [];
+    const cursor = this.#sql.exec(query, ...values) as Iterable<T & Record<Field, string | null>>;
+    return pageOf(this.#whole(cursor), lengthOfRow);
+  }
+
+  *#whole<T extends { seq: number } & Record<Field, string | null>>(rows: Iterable<T>): Generator<T> {
     for (const row of rows) {
       if (row.entry === null) Object.assign(row, { entry: this.#gather(row.seq, 'entry') });
       if (row.state === null) Object.assign(row, { state: this.#gather(row.seq, 'state') });
+      yield row;
     }
-    return rows;
   }
 
   #gather(seq: number, field: Field): string {

@@ -1,5 +1,5 @@
 import type { JournalRow, RecordRow } from '../core/rows.ts';
-import type { Commit, Store } from '../engine/storage/store.ts';
+import { lengthOfRow, pageOf, type Commit, type Store } from '../engine/storage/store.ts';
 
 /** Orders texts by code point, as SQLite does. JavaScript's `<` puts astral characters before U+E000. */
 function compareKeys(a: string, b: string): number {
@@ -30,12 +30,14 @@ export class MemoryStore implements Store {
   }
 
   rows(fromSeq: number, limit: number): JournalRow[] {
-    const from = this.#rowIndex(fromSeq);
-    return this.#journal.slice(from, from + limit).map((row) => ({ ...row }));
+    return pageOf(this.#slice(fromSeq, limit), lengthOfRow).map((row) => ({ ...row }));
   }
 
   entries(fromSeq: number, limit: number): Pick<JournalRow, 'seq' | 'entry'>[] {
-    return this.rows(fromSeq, limit).map(({ seq, entry }) => ({ seq, entry }));
+    return pageOf(
+      this.#slice(fromSeq, limit).map(({ seq, entry }) => ({ seq, entry })),
+      lengthOfRow,
+    );
   }
 
   record(key: string): RecordRow | undefined {
@@ -46,10 +48,8 @@ export class MemoryStore implements Store {
   records(prefix: string, afterKey: string, limit: number): RecordRow[] {
     const after = firstIndex(this.#records, ({ key }) => compareKeys(key, afterKey) <= 0);
     const from = Math.max(this.#recordIndex(prefix), after);
-    return this.#records
-      .slice(from, from + limit)
-      .filter(({ key }) => key.startsWith(prefix))
-      .map((row) => ({ ...row }));
+    const rows = this.#records.slice(from, from + limit).filter(({ key }) => key.startsWith(prefix));
+    return pageOf(rows, lengthOfRow).map((row) => ({ ...row }));
   }
 
   commit({ journal = [], records = [], removeRecords = [], removeJournalBefore }: Commit): void {
@@ -84,6 +84,11 @@ export class MemoryStore implements Store {
     copy.#journal = [...this.#journal];
     copy.#records = [...this.#records];
     return copy;
+  }
+
+  #slice(fromSeq: number, limit: number): JournalRow[] {
+    const from = this.#rowIndex(fromSeq);
+    return this.#journal.slice(from, from + limit);
   }
 
   #rowIndex(seq: number): number {

@@ -1,9 +1,10 @@
 import type { AnyEventObject } from 'xstate';
 import type { Command, Outcome, Watcher, WriteCommand, Written } from '../../core/command.ts';
 import { CallbackRejectedError, DurachartError, messageOf } from '../../core/errors.ts';
-import { deferEvent } from '../jobs/deferred.ts';
+import { deferEvent, deferUnknown } from '../jobs/deferred.ts';
 import { deliverEvent } from '../jobs/events.ts';
 import { draftOf, finishJob } from '../jobs/finish.ts';
+import { isKnownType } from '../jobs/unknown-events.ts';
 import { addWatcher, answerWatcher, watcherText } from '../jobs/watchers.ts';
 import { knowsEvent } from '../machine/definition.ts';
 import { incarnationOf } from '../storage/job.ts';
@@ -26,28 +27,35 @@ function notAccepted(instance: InstanceState, { type }: AnyEventObject): Duracha
   const state = value === null ? '' : ` in the state ${JSON.stringify(value)}`;
   return new DurachartError('event_not_accepted', `No transition takes "${type}"${state}. ${remedy}`, {
     nextEvents,
+    value,
   });
 }
 
-/** A type that has neither a schema nor a transition is refused as it would be by a machine with no schemas. */
-export function refusalOf(
-  instance: InstanceState,
-  event: AnyEventObject,
-  invalid: DurachartError,
-): DurachartError {
-  if (invalid.details.issues || knowsEvent(instance.logic, event.type)) return invalid;
-  checkNotEnded(instance);
-  checkNotPaused(instance);
-  return notAccepted(instance, event);
+/** For an event that the schemas have refused. A type that has no schema and no transition is refused as by any machine. */
+export function sendInvalid(engine: Engine, command: Command<'send'>, invalid: DurachartError): Marks {
+  const { event, messageId } = command;
+  const isForWorkflow = invalid.details.issues !== undefined && engine.jobs.has('workflow');
+  const mayBeNew = messageId !== undefined && !isForWorkflow && !isKnownType(engine, event.type);
+  if (!mayBeNew && (invalid.details.issues || knowsEvent(engine.logic, event.type))) throw invalid;
+  checkNotEnded(engine);
+  checkNotPaused(engine);
+  if (!mayBeNew) throw notAccepted(engine, event);
+  commandTurn(engine, command, { kind: 'event', name: event.type, event }, (turn) =>
+    deferUnknown(turn, event, messageId),
+  );
+  return { deferred: true };
 }
 
 /** What a command's answer says beside the view. */
 export type Marks = Omit<Written, 'view'>;
 
 /** Nothing, if the event is refused. */
-function accept(turn: Turn, event: AnyEventObject): Marks | undefined {
+function accept(turn: Turn, event: AnyEventObject, { messageId }: WriteCommand): Marks | undefined {
   if (deliverEvent(turn, event)) return {};
-  return deferEvent(turn, event) ? { deferred: true } : undefined;
+  if (deferEvent(turn, event)) return { deferred: true };
+  if (messageId === undefined || isKnownType(turn.runtime, event.type)) return undefined;
+  deferUnknown(turn, event, messageId);
+  return { deferred: true };
 }
 
 /** `alongside` is what else the first turn does. */
@@ -62,7 +70,7 @@ export function create(
     if (command.watcher) addWatcher(turn, command.watcher);
     alongside(turn);
     turn.newTree().create(engine.logic, engine.host.id, input);
-    if (event && !(marks = accept(turn, event))) throw notAccepted(engine, event);
+    if (event && !(marks = accept(turn, event, command))) throw notAccepted(engine, event);
   });
   return { ...marks };
 }
@@ -87,7 +95,7 @@ export function send(engine: Engine, command: WriteCommand, event: AnyEventObjec
     engine,
     command,
     { kind: 'event', name: event.type, event },
-    (turn) => (marks = accept(turn, event)) !== undefined,
+    (turn) => (marks = accept(turn, event, command)) !== undefined,
   );
   if (!marks) throw notAccepted(engine, event);
   return marks;

@@ -2,7 +2,7 @@ import type { WriteCommand, Written } from '../../core/command.ts';
 import { DurachartError } from '../../core/errors.ts';
 import { toJson } from '../../core/json.ts';
 import { entriesBackwards, type StoredEntry } from '../storage/history.ts';
-import { recordKey } from '../storage/record-keys.ts';
+import { FORGOTTEN, recordKey } from '../storage/record-keys.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
 
 /** Recognises a command that has been applied before: by its key, its message id, or the id of its call. */
@@ -97,7 +97,8 @@ export function findRepeat(
       ...(earlier.kind === 'create' && { created: true }),
       ...stillDeferred(instance, command, earlier.seq),
     };
-  const message = messageId === undefined ? undefined : store.record(recordKey('messageId', messageId));
+  const known = messageId === undefined ? undefined : store.record(recordKey('messageId', messageId));
+  const message = known?.value === FORGOTTEN ? undefined : known;
   const record = message ?? (key === undefined ? undefined : store.record(recordKey('idempotencyKey', key)));
   if (!record) return undefined;
   if (message || record.value === fingerprintOfCommand(command))

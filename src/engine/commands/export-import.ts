@@ -8,6 +8,7 @@ import { JobTable } from '../storage/job-table.ts';
 import type { Meta } from '../storage/meta.ts';
 import { isOwnRecord, prefixes, resultKey } from '../storage/record-keys.ts';
 import { FORMAT, READABLE_FORMATS, StateLog } from '../storage/state-log.ts';
+import { checkRowSize } from '../storage/store.ts';
 import { decodeWithActors, walkStored, type StoredActor } from '../storage/stored-actor.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
 
@@ -112,6 +113,7 @@ export function readExport(data: InstanceExport): {
     }
     for (const { key, seq, value } of records) {
       must(isText(key) && Number.isSafeInteger(seq) && isText(value), 'a record is incomplete');
+      checkRowSize(value);
       must(isOwnRecord({ key }), 'a record is of no known kind');
       if (key.startsWith(prefixes.result)) decodeWithActors(value);
     }

@@ -5,7 +5,7 @@ import type { Log } from '../../core/log.ts';
 import type { RecordRow } from '../../core/rows.ts';
 import type { Address } from '../../core/view.ts';
 import type { Host } from '../host.ts';
-import { messageIdOf } from '../jobs/send-queue.ts';
+import { messageIdOf, PARKING } from '../jobs/send-queue.ts';
 import { endingOf, watcherFor, watcherIn } from '../jobs/watchers.ts';
 import type { Job } from '../storage/job.ts';
 import { everyRecord, farewellPrefixes, prefixes } from '../storage/record-keys.ts';
@@ -43,6 +43,7 @@ function farewellOf(
   if (job.kind === 'call' && job.mode === 'attach')
     return { address: job.address, command: { type: 'unwatch', watcher: watcherFor(meta, job) } };
   if (job.kind !== 'send') return undefined;
+  if (job.address.machine === PARKING.machine) return undefined;
   const command = decode<WriteCommand>(job.payload);
   if (!['settle', 'cancel', 'unwatch'].includes(command.type)) return undefined;
   return { address: job.address, command, answers: job.answers !== undefined };

@@ -30,7 +30,7 @@ interface Revival {
   results: { key: string; value: string }[];
 }
 
-const OWN_COMMANDS = ['settle', 'cancel', 'unwatch'];
+const OWN_COMMANDS = ['settle', 'cancel', 'unwatch', 'park'];
 const HARMLESS_ACTIONS = ['pause', 'resume', 'import'];
 
 function isFailure({ kind, error, retryAt }: HistoryEntry): boolean {

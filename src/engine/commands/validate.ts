@@ -5,7 +5,7 @@ import { DurachartError, messageOf } from '../../core/errors.ts';
 import { exceedsBytes, limits } from '../../core/limits.ts';
 import { schemaError } from '../../core/standard-schema.ts';
 import { hasRoutes, ROUTE } from '../machine/definition.ts';
-import type { MachineOptions } from '../options.ts';
+import { schemaFor, type MachineOptions } from '../options.ts';
 
 /** What a command must be before it reaches an instance. Nothing here reads or changes one. */
 
@@ -102,7 +102,7 @@ export async function validate(
   if (input && creates) valid.input = await check(input, given.input, 'invalid_input', 'The input');
   if (!events || !given.event) return valid;
   const { type } = given.event;
-  const schema = '~standard' in events ? events : Object.hasOwn(events, type) ? events[type] : undefined;
+  const schema = schemaFor(events, type);
   if (!schema) {
     throw new DurachartError(
       'invalid_event',
@@ -112,12 +112,7 @@ export async function validate(
   // A schema for one type need not mention the type, and may strip it.
   valid.event = {
     type,
-    ...((await check(
-      schema as StandardSchemaV1,
-      given.event,
-      'invalid_event',
-      `The event "${type}"`,
-    )) as object),
+    ...((await check(schema, given.event, 'invalid_event', `The event "${type}"`)) as object),
   };
   return valid;
 }

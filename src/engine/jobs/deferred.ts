@@ -1,4 +1,5 @@
 import type { AnyEventObject } from 'xstate';
+import { compact } from '../../core/codec.ts';
 import { DurachartError, TimeoutError } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
 import type { MachineOptions } from '../options.ts';
@@ -8,6 +9,7 @@ import type { Input } from '../turn/inputs.ts';
 import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { deliverEvent, wouldWorkflowsTake } from './events.ts';
+import { asKnownEvent, DEPLOY_OVERLAP_MS, isKnownType, parkUnknown } from './unknown-events.ts';
 
 /**
  * Events that came too early for the machine. Each is applied once, in a turn of its own that comes before any
@@ -24,12 +26,12 @@ export function addDeferred(
   turn: Turn,
   event: AnyEventObject,
   ttlMs: number,
-  traceparent?: string,
+  more: Pick<DeferredJob, 'traceparent' | 'unknown'> = {},
 ): DeferredJob {
   const payload = encodeWithActors(event, `The event "${event.type}"`, { log: turn.runtime.log });
   const at = ttlMs === Infinity ? undefined : turn.deadlineIn(ttlMs).at;
   const job = { kind: 'deferred', owner: NO_OWNER, name: event.type, payload, at, seq: turn.seq } as const;
-  return turn.start({ ...job, ...(traceparent && { traceparent }) });
+  return turn.start({ ...job, ...compact(more) });
 }
 
 /** For an event that nothing has taken. False if its type is not one to defer. */
@@ -37,12 +39,22 @@ export function deferEvent(turn: Turn, event: AnyEventObject): boolean {
   const ttlMs = deferralOf(turn.runtime.options, event.type);
   if (ttlMs === undefined) return false;
   addDeferred(turn, event, ttlMs);
+  checkRoom(turn);
+  return true;
+}
+
+export function deferUnknown(turn: Turn, event: AnyEventObject, messageId: string): void {
+  addDeferred(turn, event, DEPLOY_OVERLAP_MS, { unknown: messageId });
+  checkRoom(turn);
+}
+
+function checkRoom(turn: Turn): void {
   const all = turn.jobs.ofKind('deferred');
   if (
     all.length <= limits.heldEvents &&
     all.reduce((sum, job) => sum + job.payload.length, 0) <= limits.deferredBytes
   )
-    return true;
+    return;
   throw new DurachartError(
     'limit_reached',
     `An instance may hold ${limits.heldEvents} deferred events, of ${limits.deferredBytes} bytes in all. Send this one later.`,
@@ -54,9 +66,19 @@ export function deliverMessage(turn: Turn, target: number, event: AnyEventObject
   return turn.tree.send(target, event) || (target === turn.tree.rootUid && deferEvent(turn, event));
 }
 
-function wouldBeTaken(runtime: Runtime, { name, payload }: DeferredJob): boolean {
+function eventIn(runtime: Runtime, { payload, unknown }: DeferredJob): AnyEventObject | undefined {
+  const event = runtime.decode<AnyEventObject>(payload);
+  return unknown === undefined ? event : asKnownEvent(runtime, event);
+}
+
+function wouldBeTaken(runtime: Runtime, job: DeferredJob): boolean {
+  const { name } = job;
   try {
-    return runtime.rootWouldTake(name, () => runtime.decode(payload)) || wouldWorkflowsTake(runtime, name);
+    if (job.unknown !== undefined && !(isKnownType(runtime, name) && eventIn(runtime, job))) return false;
+    return (
+      runtime.rootWouldTake(name, () => eventIn(runtime, job) ?? { type: name }) ||
+      wouldWorkflowsTake(runtime, name)
+    );
   } catch {
     // Its turn will meet the same error, and pause the instance with it.
     return true;
@@ -69,13 +91,14 @@ export function nextDeferred(runtime: Runtime): DeferredJob | undefined {
   return runtime.jobs.ofKind('deferred').find((job) => wouldBeTaken(runtime, job));
 }
 
-export function applyDeferred({ id, name, payload, traceparent }: DeferredJob): Input {
+export function applyDeferred(job: DeferredJob): Input {
+  const { id, name, traceparent } = job;
   return {
     draft: { kind: 'event', name, job: id, traceparent },
     run(turn): boolean {
-      const event = turn.runtime.decode<AnyEventObject>(payload);
+      const event = eventIn(turn.runtime, job);
       turn.note({ event });
-      const taken = deliverEvent(turn, event);
+      const taken = event !== undefined && deliverEvent(turn, event);
       if (taken) turn.jobs.remove(id);
       return taken;
     },
@@ -90,7 +113,10 @@ export function dropDeferred(
   if (jobs.length === 0) return;
   const { runtime } = turn;
   const dropped = jobs.map(({ id, name, seq }) => ({ job: id, type: name, seq }));
-  for (const { id } of jobs) turn.jobs.remove(id);
+  for (const job of jobs) {
+    turn.jobs.remove(job.id);
+    if (job.unknown !== undefined) parkUnknown(turn, job, job.unknown);
+  }
   turn.note({ dropped });
   runtime.afterCommit(() => {
     for (const { type, seq } of dropped)

@@ -18,7 +18,7 @@ export function draftOf(job: Job): Draft {
 }
 
 export function abortAfterCommit({ runtime }: Turn, job: Job, reason: Error): void {
-  runtime.afterCommit(() => runtime.attempts.get(job.id)?.abort(reason));
+  runtime.afterCommit(() => runtime.attempts.abort(job.id, reason));
 }
 
 function remove(turn: Turn, job: Job): void {

@@ -2,6 +2,7 @@ import type { AnyEventObject } from 'xstate';
 import { DurachartError } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
 import type { HeldJob, WorkflowJob } from '../storage/job.ts';
+import { checkRowSize } from '../storage/store.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
 import type { Turn } from '../turn/turn.ts';
 
@@ -64,5 +65,6 @@ export function hold(turn: Turn, workflow: WorkflowJob, event: AnyEventObject, s
     );
   }
   const payload = encodeWithActors(event, 'The event', { log: runtime.log });
+  checkRowSize(payload);
   turn.start({ kind: 'held', owner: workflow.id, name: event.type, payload, spare });
 }

@@ -1,6 +1,6 @@
 import { decode } from '../../core/codec.ts';
 import type { Outcome, WriteCommand } from '../../core/command.ts';
-import { isTransient } from '../../core/errors.ts';
+import { isRefusalOfRelease1, isTransient } from '../../core/errors.ts';
 import { backoffMs } from '../../core/retry.ts';
 import type { Address } from '../../core/view.ts';
 import type { SendJob } from '../storage/job.ts';
@@ -9,11 +9,22 @@ import type { Input } from '../turn/inputs.ts';
 import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { finishJob } from './finish.ts';
-import { messageIdOf } from './send-queue.ts';
+import { messageIdOf, PARKING } from './send-queue.ts';
+import { DEPLOY_OVERLAP_MS } from './unknown-events.ts';
 import { endingOf } from './watchers.ts';
 
 /** A send stays a job until its receiver's answer is committed, so a crash repeats it and never loses it. */
 
+/**
+ * How many invocations deep the object's newest request or alarm is. The platform stops a chain at 16, and counts
+ * what an object sends under that request, so a call and its answer add two levels. An alarm begins a new chain.
+ */
+export interface Chain {
+  readonly depth: number;
+}
+
+/** It leaves room for the Workers in front, and for what a step calls. */
+const DEEPEST_SENDER = 10;
 const BACKOFF = { initialDelayMs: 500, maxDelayMs: 300_000, jitter: 'half' } as const;
 
 /**
@@ -22,11 +33,14 @@ const BACKOFF = { initialDelayMs: 500, maxDelayMs: 300_000, jitter: 'half' } as 
  */
 export class Outbox {
   readonly #runtime: Runtime;
+  readonly #chain: Chain;
+  readonly #tooDeep = new Map<string, Address>();
   /** Sends from the start of their delivery until its outcome is committed. */
   readonly #delivering = new Set<number>();
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Runtime, chain: Chain) {
     this.#runtime = runtime;
+    this.#chain = chain;
   }
 
   /** After a wake or a pause. */
@@ -36,8 +50,20 @@ export class Outbox {
       if (job.at === undefined && job === jobs.firstSendTo(job.address)) this.deliverSoon(job.address);
   }
 
+  /** Whether sends wait for the alarm to begin a new chain of invocations. */
+  get waitsForAlarm(): boolean {
+    return this.#tooDeep.size > 0;
+  }
+
   deliverSoon(address: Address): void {
-    this.#runtime.work(() => this.#deliver(address));
+    if (this.#chain.depth >= DEEPEST_SENDER) this.#tooDeep.set(JSON.stringify(address), address);
+    else this.#runtime.work(() => this.#deliver(address));
+  }
+
+  /** For the alarm's handler. */
+  beginChain(): void {
+    for (const address of this.#tooDeep.values()) this.#runtime.work(() => this.#deliver(address));
+    this.#tooDeep.clear();
   }
 
   /** A backoff is over, or a delayed send takes its place at the end of the line. */
@@ -51,21 +77,35 @@ export class Outbox {
   }
 
   async #deliver(address: Address): Promise<void> {
-    const { jobs, meta, host, status } = this.#runtime;
+    const { jobs, status } = this.#runtime;
     const job = jobs.firstSendTo(address);
     if (!job || job.at !== undefined || this.#delivering.has(job.id) || status === 'paused') return;
     this.#delivering.add(job.id);
-    const command = {
-      ...decode<WriteCommand>(job.payload),
-      ...(job.answers !== undefined && { outcome: decode<Outcome>(endingOf(this.#runtime)) }),
-      messageId: messageIdOf(job, meta),
-      traceparent: job.traceparent,
-    };
-    const outcome: Outcome = await host.deliver(address, command).then(
+    const outcome: Outcome = await this.#send(job).then(
       () => ({ value: address }),
       (error: unknown) => ({ error }),
     );
     this.#runtime.addInput(this.#delivered(job, outcome));
+  }
+
+  #send(job: SendJob): Promise<unknown> {
+    const { meta, host } = this.#runtime;
+    if (job.address.machine === PARKING.machine) return host.park?.(decode(job.payload)) ?? Promise.resolve();
+    return host.deliver(job.address, {
+      ...decode<WriteCommand>(job.payload),
+      ...(job.answers !== undefined && { outcome: decode<Outcome>(endingOf(this.#runtime)) }),
+      messageId: messageIdOf(job, meta),
+      traceparent: job.traceparent,
+      depth: this.#chain.depth + 1,
+    });
+  }
+
+  /** A receiver that still runs release 1 may know the event once its deploy is through. */
+  #mayPassLater(job: SendJob, error: unknown): boolean {
+    return (
+      isTransient(error) ||
+      (isRefusalOfRelease1(error) && this.#runtime.now() < job.startedAt + DEPLOY_OVERLAP_MS)
+    );
   }
 
   #delivered(job: SendJob, outcome: Outcome): Input {
@@ -81,7 +121,7 @@ export class Outbox {
       run: (turn) => {
         const { jobs } = turn;
         runtime.afterCommit(release);
-        if ('error' in outcome && isTransient(error)) {
+        if ('error' in outcome && this.#mayPassLater(job, error)) {
           const deadline = turn.deadlineIn(backoffMs(BACKOFF, attempt, runtime.host.random()));
           jobs.put({ ...job, ...deadline, error: encodeOutcome(outcome, name) });
           return turn.note({ retryAt: deadline.at });

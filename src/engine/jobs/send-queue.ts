@@ -9,6 +9,9 @@ import type { Turn } from '../turn/turn.ts';
 
 /** A command for another instance is committed with the turn that sends it. `outbox.ts` delivers it. */
 
+/** Stands for the parked messages as the target of a send. No instance can have this address. */
+export const PARKING: Address = { machine: '', id: 'parked' };
+
 /** `call` is the job that learns whether it arrived, and `at` delays it. */
 export function enqueueSend(
   turn: Turn,

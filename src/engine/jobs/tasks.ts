@@ -93,7 +93,7 @@ async function runAttempt(runtime: Runtime, job: TaskJob, code: TaskCode): Promi
     input: code.input,
   };
   const run = async (): Promise<unknown> => code.run(context);
-  attempts.set(job.id, controller);
+  attempts.add(job.id, controller);
   const outcome = await new Promise<Outcome | undefined>((resolve) => {
     controller.signal.addEventListener('abort', () => resolve(undefined));
     (host.runTask?.(attempt, run) ?? run()).then(
@@ -101,7 +101,7 @@ async function runAttempt(runtime: Runtime, job: TaskJob, code: TaskCode): Promi
       (error: unknown) => resolve({ error }),
     );
   });
-  if (attempts.get(job.id) === controller) attempts.delete(job.id);
+  attempts.remove(job.id, controller, runtime.now());
   if (!outcome) return;
   runtime.addInput({
     draft: draftOf(job),
@@ -125,7 +125,8 @@ export function reachTaskDeadline(turn: Turn, job: TaskJob, asStored = false): v
     turn.note({ attempt: job.attempt + 1 });
     return startAttempt(turn, job, codeOf(turn, job));
   }
-  const error = new TimeoutError(`Attempt ${job.attempt} of "${job.name}" timed out.`);
+  const crowd = turn.runtime.attempts.explainTimeout((job.at ?? turn.at) - (options()?.timeoutMs ?? 0));
+  const error = new TimeoutError(`Attempt ${job.attempt} of "${job.name}" timed out.${crowd}`);
   abortAfterCommit(turn, job, error);
   takeOutcome(job, options(), { error }).run(turn);
 }

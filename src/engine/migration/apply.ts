@@ -14,10 +14,13 @@ import { plan, type Plan } from './plan.ts';
 /** A workflow that no longer matches its journal must show before the commit, while a rollback still helps. */
 async function tryWorkflows(engine: Engine, { jobs, cancelled }: Plan): Promise<void> {
   for (const job of jobs.ofKind('workflow')) {
-    if (cancelled.get(job.id) === false || engine.phase.name === 'misfit') continue;
+    if (cancelled.get(job.id) === false || engine.phase.name !== 'waking') continue;
     const run = workflowOf(logicAt(engine.logic, job.source))?.(engine, job);
+    // Among the engine's runs, so that closing the engine stops it.
+    if (run) engine.runs.set(job.id, run);
     await run?.advance();
     run?.close();
+    engine.runs.delete(job.id);
   }
 }
 
@@ -49,7 +52,7 @@ export async function applyMigrations(engine: Engine, chain: Migration[]): Promi
     const jobs = engine.storedJobs();
     const planned = plan(engine.logic, engine.storedActors(), jobs, changes, status === 'active');
     await tryWorkflows(engine, planned);
-    if (engine.phase.name === 'misfit') return;
+    if (engine.phase.name !== 'waking') return;
     engine.turn({ kind: 'migration', name: `${from} to ${to}`, input: { from, to } }, (turn) => {
       try {
         carryOut(turn, to, planned);

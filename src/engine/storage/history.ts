@@ -39,7 +39,7 @@ export function readEntries(
   store: StoreReader,
   fromSeq: number,
   limit: number,
-  maxLength = Infinity,
+  maxLength = PAGE_LENGTH,
 ): HistoryEntry[] {
   const entries: HistoryEntry[] = [];
   for (let length = 0; entries.length < limit;) {
@@ -60,7 +60,7 @@ export function readEntries(
 export function historyPage(store: StoreReader, lastSeq: number, after = 0, limit = 100): HistoryPage {
   checkCount('after', after, 0);
   checkCount('limit', limit, 1, limits.historyPage);
-  const entries = readEntries(store, after + 1, limit, PAGE_LENGTH);
+  const entries = readEntries(store, after + 1, limit);
   const last = entries.at(-1)?.seq;
   return { entries, next: last !== undefined && last < lastSeq ? last : null };
 }
@@ -71,9 +71,14 @@ export function* entriesBackwards(
   firstSeq: number,
   lastSeq: number,
 ): Generator<StoredEntry> {
-  for (let toSeq = lastSeq; toSeq >= firstSeq; toSeq -= READ_AT_ONCE) {
-    const fromSeq = Math.max(firstSeq, toSeq - READ_AT_ONCE + 1);
-    for (const row of store.entries(fromSeq, toSeq - fromSeq + 1).reverse())
-      yield decodeWithActors(row.entry);
+  for (let toSeq = lastSeq, count = READ_AT_ONCE; toSeq >= firstSeq;) {
+    const fromSeq = Math.max(firstSeq, toSeq - count + 1);
+    const rows = store.entries(fromSeq, toSeq - fromSeq + 1);
+    // A short page lacks the newest, so large entries are read a few at a time.
+    if (rows.length > 0 && rows.length <= toSeq - fromSeq) count = rows.length;
+    else {
+      for (const row of rows.reverse()) yield decodeWithActors(row.entry);
+      toSeq = fromSeq - 1;
+    }
   }
 }

@@ -140,6 +140,8 @@ export interface DeferredJob extends Common {
   readonly payload: string;
   /** The turn in which it came. */
   readonly seq: number;
+  /** If the code did not know its type: its message's id. No schema has checked the event. */
+  readonly unknown?: string;
 }
 
 export type Job =

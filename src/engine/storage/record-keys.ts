@@ -15,6 +15,9 @@ export const farewellPrefixes = { message: 'd:', outcome: 'o:' } as const;
 /** Messages that wait for an instance to be created. */
 export const EARLY_PREFIX = 'e:';
 
+/** The value of a message id that no longer counts as applied. */
+export const FORGOTTEN = 'forgotten';
+
 export function everyRecord(prefix: string): Removal {
   return { prefix, fromSeq: 0, beforeSeq: Number.MAX_SAFE_INTEGER };
 }

@@ -61,8 +61,12 @@ export class StateLog {
   /** The state as `row` left it. */
   static read(store: StoreReader, row: JournalRow): StateLog {
     const log = new StateLog();
-    const earlier = row.base === row.seq ? [] : store.rows(row.base, row.seq - row.base);
-    for (const each of [...earlier, row]) log.apply(each);
+    for (let seq = row.base; seq < row.seq; seq = log.seq + 1) {
+      const page = store.rows(seq, row.seq - seq);
+      if (page.length === 0) throw new Error(`the journal lacks turn ${seq}`);
+      for (const each of page) log.apply(each);
+    }
+    log.apply(row);
     return log;
   }
 

@@ -1,3 +1,5 @@
+import { DurachartError } from '../../core/errors.ts';
+import { exceedsBytes, limits } from '../../core/limits.ts';
 import type { JournalRow, RecordRow } from '../../core/rows.ts';
 
 /** What an instance is stored in. A commit is whole or absent, and only a turn or a follower makes one. */
@@ -18,7 +20,13 @@ export interface Commit {
   removeJournalBefore?: number;
 }
 
-/** Reads see every earlier commit at once. Reading a store that was never written creates nothing. */
+/** Many objects share an isolate's 128 MB. */
+const PAGE_LENGTH = 4_000_000;
+
+/**
+ * Reads see every earlier commit at once. Reading a store that was never written creates nothing. A read of several
+ * rows gives one page, so only an empty answer says that there are no more.
+ */
 export interface Store {
   last(): JournalRow | undefined;
   /** Up to `limit` rows from `fromSeq` on, in order. */
@@ -37,3 +45,35 @@ export interface Store {
 }
 
 export type StoreReader = Pick<Store, 'last' | 'rows' | 'entries' | 'record' | 'records'>;
+
+/** For a value that is, or will be, a record. Journal rows are split where they have to be. */
+export function checkRowSize(value: string): void {
+  if (!exceedsBytes(value, limits.recordBytes)) return;
+  throw new DurachartError(
+    'state_too_large',
+    `A workflow's event or result may have ${limits.recordBytes} bytes as stored. Send large data by reference.`,
+  );
+}
+
+/** The first of these rows: at least one, and no more once they weigh `PAGE_LENGTH`. */
+export function pageOf<TRow>(rows: Iterable<TRow>, lengthOf: (row: TRow) => number): TRow[] {
+  const page: TRow[] = [];
+  let length = 0;
+  for (const row of rows) {
+    page.push(row);
+    if ((length += lengthOf(row)) >= PAGE_LENGTH) break;
+  }
+  return page;
+}
+
+export function lengthOfRow({
+  entry = '',
+  state = '',
+  value = '',
+}: {
+  entry?: string;
+  state?: string;
+  value?: string;
+}): number {
+  return entry.length + state.length + value.length;
+}

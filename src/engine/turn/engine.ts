@@ -3,7 +3,8 @@ import { DurachartError, messageOf } from '../../core/errors.ts';
 import { createLog, type Log } from '../../core/log.ts';
 import type { Status } from '../../core/view.ts';
 import type { Host } from '../host.ts';
-import { Outbox } from '../jobs/outbox.ts';
+import { Attempts } from '../jobs/attempts.ts';
+import { Outbox, type Chain } from '../jobs/outbox.ts';
 import type { WorkflowRun } from '../jobs/workflow-jobs.ts';
 import { ActorTree } from '../machine/actor-tree.ts';
 import type { TaskActor } from '../machine/tree-hooks.ts';
@@ -32,6 +33,7 @@ import { Turn, type Draft } from './turn.ts';
 export interface Setting {
   host: Host;
   alarm: Alarm;
+  chain: Chain;
   options: MachineOptions;
   changed(emitted: AnyEventObject[]): void;
 }
@@ -44,9 +46,9 @@ export class Engine implements Runtime {
   /** The version of `logic`. */
   readonly version: string;
   readonly log: Log;
-  readonly attempts = new Map<number, AbortController>();
+  readonly attempts = new Attempts();
   readonly runs = new Map<number, WorkflowRun>();
-  readonly outbox: Outbox = new Outbox(this);
+  readonly outbox: Outbox;
   readonly inputs: Inputs;
   readonly followers: Followers;
   readonly #alarm: Alarm;
@@ -80,6 +82,7 @@ export class Engine implements Runtime {
     this.#actors = new Actors(() => new ActorTree(hooks, options, this.log));
     this.#effects = new Effects(host, this.log, this);
     this.#reporter = new Reporter(this, host, changed);
+    this.outbox = new Outbox(this, setting.chain);
     this.inputs = new Inputs(this, this.#effects);
     this.followers = new Followers(this, host, this);
   }
@@ -200,7 +203,8 @@ export class Engine implements Runtime {
     if (this.#actors.tree || this.isClosed || this.status !== 'active' || this.seq === 0) return;
     try {
       this.#actors.restore(this.logic, this.host.id, this.#stored.actors, this.#jobs);
-      if (this.#actors.hasLiveActors) this.inputs.awaitListeners();
+      // Callbacks start after a commit, and must miss no turn.
+      if (this.#actors.hasLiveActors) this.inputs.pace.takeBreak();
     } catch (error) {
       this.#jobs = this.storedJobs();
       this.doesNotFit(messageOf(error));
@@ -224,9 +228,9 @@ export class Engine implements Runtime {
   close(): void {
     this.#phase = { name: 'closed' };
     this.#dropActors();
-    for (const controller of this.attempts.values()) controller.abort();
+    this.attempts.abortAll();
     for (const run of this.runs.values()) run.close();
-    this.inputs.stopAwaitingListeners();
+    this.inputs.pace.endBreak();
   }
 
   arm(): void {
@@ -235,6 +239,7 @@ export class Engine implements Runtime {
         phase: this.#phase,
         blocked: this.inputs.blocked,
         working: this.#effects.working || this.inputs.waiting,
+        tooDeep: this.outbox.waitsForAlarm,
         followersAt: this.followers.nextDeadline(),
         followersBehind: this.followers.behind,
       }),
@@ -243,6 +248,7 @@ export class Engine implements Runtime {
 
   /** Does what the alarm has rung for. Returns the followers' writes, if any are under way. */
   ring(): Promise<unknown> | undefined {
+    this.outbox.beginChain();
     this.inputs.drainForAlarm();
     const writing = this.followers.write();
     if (this.#effects.working) this.arm();
@@ -265,10 +271,11 @@ export class Engine implements Runtime {
   #committed(turn: Turn, bytes: number): void {
     this.#meta = turn.meta;
     this.#jobs = turn.jobs;
+    this.inputs.pace.count(bytes + turn.recordsLength + this.#stored.actors.length);
     if (turn.restarts) this.close();
     if (this.status !== 'active' || turn.editedActors !== undefined) this.#dropActors();
     this.#effects.release();
-    if (turn.entry.kind === 'migration' && this.#actors.hasLiveActors) this.inputs.awaitListeners();
+    if (turn.entry.kind === 'migration' && this.#actors.hasLiveActors) this.inputs.pace.takeBreak();
     this.restoreActors();
     this.#reporter.committed(turn.entry, bytes);
   }

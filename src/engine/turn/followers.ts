@@ -13,7 +13,6 @@ import { currentContext, summaryOf } from './read-view.ts';
 /** A follower is never told of a commit that is not safe, and never holds a caller up. */
 
 const BATCH = 100;
-const BATCH_LENGTH = 4_000_000;
 const WRITE_TIMEOUT_MS = 30_000;
 const BACKOFF = { initialDelayMs: 1000, maxDelayMs: 300_000, jitter: 'half' } as const;
 
@@ -154,9 +153,7 @@ export class Followers {
     const { name, follower } = progress;
     const place = new Place(host, name, () => this.#owner.isClosed);
     try {
-      const turns = follower.everyTurn
-        ? readEntries(host.store, placeOf(host.store, name) + 1, BATCH, BATCH_LENGTH)
-        : [];
+      const turns = follower.everyTurn ? readEntries(host.store, placeOf(host.store, name) + 1, BATCH) : [];
       const entries = turns.filter((entry) => follower.wants?.(entry) !== false);
       const batch = {
         summary: summaryOf(instance),

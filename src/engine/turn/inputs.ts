@@ -3,6 +3,7 @@ import { limits } from '../../core/limits.ts';
 import { reachDeadline, timeOut } from '../jobs/deadlines.ts';
 import { applyDeferred, nextDeferred } from '../jobs/deferred.ts';
 import { timesOutAt } from './next-alarm.ts';
+import { Pace } from './pace.ts';
 import type { Phase } from './phase.ts';
 import type { Runtime } from './runtime.ts';
 import type { Draft, Turn } from './turn.ts';
@@ -34,26 +35,31 @@ interface Taker extends Runtime {
 const REST_MS = 10;
 
 /**
- * Takes deferred events, due deadlines and arriving inputs one turn at a time, in that order. An input leaves the queue only once
- * it is committed, kept or stale.
+ * Takes deferred events, due deadlines and arriving inputs one turn at a time, in that order. An input leaves the
+ * queue only once it is committed, kept or stale.
  */
 export class Inputs {
+  readonly pace: Pace;
   readonly #engine: Taker;
   readonly #effects: { readonly startedAt: number };
+  readonly #first: Input[] = [];
   readonly #queue: Input[] = [];
   #draining?: 'for the alarm' | 'for others';
-  #listeners?: PromiseWithResolvers<void>;
   #blocked = false;
   #restlessness = 0;
 
   constructor(engine: Taker, effects: { readonly startedAt: number }) {
     this.#engine = engine;
     this.#effects = effects;
+    this.pace = new Pace(
+      (run) => engine.afterCommit(run),
+      () => void (this.#blocked || this.drain()),
+    );
   }
 
   /** Whether inputs wait in memory, or a deferred event can be applied. */
   get waiting(): boolean {
-    return this.#queue.length > 0 || nextDeferred(this.#engine) !== undefined;
+    return this.#first.length + this.#queue.length > 0 || nextDeferred(this.#engine) !== undefined;
   }
 
   /** The last input could not be committed. It and all behind it wait for the next alarm or command. */
@@ -66,36 +72,9 @@ export class Inputs {
     return this.#draining === 'for the alarm';
   }
 
-  /** Resolves once listeners that were started anew are in place. Until then no input is taken. */
-  get listenersStarting(): Promise<void> | undefined {
-    return this.#listeners?.promise;
-  }
-
-  /** Callbacks and promises start after a commit. Those that a wake or a rollback restarts must miss no turn. */
-  awaitListeners(): void {
-    const earlier = this.#listeners;
-    const listeners = (this.#listeners = Promise.withResolvers());
-    earlier?.resolve(listeners.promise);
-    this.#engine.afterCommit(() => {
-      if (this.#listeners !== listeners) return;
-      this.stopAwaitingListeners();
-      if (!this.#blocked) this.drain();
-    });
-  }
-
-  stopAwaitingListeners(): void {
-    this.#listeners?.resolve();
-    this.#listeners = undefined;
-  }
-
-  /** Takes an input before any deadline, if it can. Otherwise it joins the others. */
-  takeFirst(input: Input): void {
-    try {
-      if (this.#engine.status === 'active' && !input.isStale?.() && this.#take(input)) return;
-    } catch (error) {
-      if (!hasCode(error, 'unavailable')) throw error;
-    }
-    this.#queue.push(input);
+  /** For an input that restarts a listener: it goes before all others, and they wait until it has started. */
+  addFirst(input: Input): void {
+    this.#first.push(input);
   }
 
   rested(): void {
@@ -121,12 +100,12 @@ export class Inputs {
 
   #drain(purpose: 'for the alarm' | 'for others'): void {
     const engine = this.#engine;
-    if (this.#draining || this.#listeners) return;
+    if (this.#draining || this.pace.break) return;
     this.#draining = purpose;
     this.#blocked = false;
     const startedAt = engine.now();
     try {
-      while (engine.phase.name === 'running' && !this.#listeners && this.#takeOne(startedAt));
+      while (engine.phase.name === 'running' && this.#takeOne(startedAt));
     } catch (error) {
       // A commit that fails has said so itself.
       if (!hasCode(error, 'unavailable'))
@@ -138,26 +117,42 @@ export class Inputs {
     }
   }
 
-  /** False if there was none to take. */
+  /** False if there was none to take, or there has to be a break first. */
   #takeOne(startedAt: number): boolean {
-    if (this.#engine.meta.paused !== undefined) return this.#keepOne();
-    const deferred = nextDeferred(this.#engine);
-    const due = deferred ? applyDeferred(deferred) : this.#dueInput(startedAt);
-    const input = this.#queue[0];
-    if (due) this.#take(due);
-    else if (!input) return false;
-    else if (input.isStale?.()) this.#queue.shift()?.skipped?.();
-    else if (this.#take(input)) this.#queue.shift();
-    return true;
+    const next = this.#engine.meta.paused === undefined ? this.#nextTurn(startedAt) : this.#nextToKeep();
+    if (next && this.pace.isSliceFull) this.pace.takeBreak();
+    else next?.();
+    return next !== undefined && !this.pace.break;
   }
 
-  #keepOne(): boolean {
+  #nextTurn(startedAt: number): (() => void) | undefined {
+    if (this.#first.length > 0) {
+      return () => {
+        this.#takeFrom(this.#first);
+        if (this.#first.length === 0) this.pace.takeBreak();
+      };
+    }
+    const deferred = nextDeferred(this.#engine);
+    const due = deferred ? applyDeferred(deferred) : this.#dueInput(startedAt);
+    if (due) return () => void this.#take(due);
+    return this.#queue.length > 0 ? () => this.#takeFrom(this.#queue) : undefined;
+  }
+
+  #takeFrom(queue: Input[]): void {
+    const [input] = queue;
+    if (input?.isStale?.()) queue.shift()?.skipped?.();
+    else if (input && this.#take(input)) queue.shift();
+  }
+
+  #nextToKeep(): (() => void) | undefined {
     const index = this.#queue.findIndex((input) => input.keep);
     const input = this.#queue[index];
-    if (!input?.keep) return false;
-    if (!input.isStale?.()) this.#engine.turn({ ...input.draft, kind: 'pause' }, input.keep);
-    this.#queue.splice(index, 1);
-    return true;
+    const keep = input?.keep;
+    if (!keep) return undefined;
+    return () => {
+      if (!input.isStale?.()) this.#engine.turn({ ...input.draft, kind: 'pause' }, keep);
+      this.#queue.splice(index, 1);
+    };
   }
 
   #dueInput(startedAt: number): Input | undefined {

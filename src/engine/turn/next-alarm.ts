@@ -11,6 +11,8 @@ export interface Activity {
   blocked: boolean;
   /** Effects are under way, or inputs wait. */
   working: boolean;
+  /** Sends wait for a new chain of invocations. */
+  tooDeep: boolean;
   followersAt: number;
   followersBehind: boolean;
 }
@@ -29,7 +31,7 @@ export function expiresAt({ meta, jobs, options }: InstanceState, followersBehin
 
 function ownDeadline(
   instance: InstanceState,
-  { phase, blocked, working, followersBehind }: Activity,
+  { phase, blocked, working, tooDeep, followersBehind }: Activity,
 ): number {
   const { meta, jobs } = instance;
   const now = instance.now();
@@ -38,6 +40,7 @@ function ownDeadline(
     return now + Math.min(Math.max((now - meta.updatedAt) / 10, RECOVERY_MS), LONGEST_LOOK_FOR_CODE_MS);
   if (blocked) return now + RECOVERY_MS;
   if (meta.paused !== undefined) return Infinity;
+  if (tooDeep) return now;
   return Math.min(
     working || phase.name === 'waking' ? now + RECOVERY_MS : Infinity,
     jobs.next()?.at ?? Infinity,

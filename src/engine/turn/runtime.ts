@@ -1,5 +1,6 @@
 import type { AnyEventObject } from 'xstate';
 import type { Host } from '../host.ts';
+import type { Attempts } from '../jobs/attempts.ts';
 import type { Outbox } from '../jobs/outbox.ts';
 import type { WorkflowRun } from '../jobs/workflow-jobs.ts';
 import type { Input } from './inputs.ts';
@@ -8,8 +9,8 @@ import type { InstanceState } from './instance-state.ts';
 /** What jobs have between turns. They can read and can do work; to change what is stored, they add an input. */
 export interface Runtime extends InstanceState {
   readonly host: Omit<Host, 'store' | 'setAlarm'>;
-  /** The attempts that are under way, and the workflows' functions, each by its job. */
-  readonly attempts: Map<number, AbortController>;
+  readonly attempts: Attempts;
+  /** The workflows' functions, each by its job. */
   readonly runs: Map<number, WorkflowRun>;
   readonly outbox: Outbox;
   addInput(input: Input): void;

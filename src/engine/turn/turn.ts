@@ -6,7 +6,7 @@ import type { JobTable } from '../storage/job-table.ts';
 import type { Deadline, Job, NewJob } from '../storage/job.ts';
 import type { Meta } from '../storage/meta.ts';
 import type { Pruning } from '../storage/pruning.ts';
-import type { Commit, Removal } from '../storage/store.ts';
+import { checkRowSize, type Commit, type Removal } from '../storage/store.ts';
 import type { Actors } from './actors.ts';
 import type { Runtime } from './runtime.ts';
 
@@ -82,6 +82,10 @@ export class Turn {
     return this.#restarts;
   }
 
+  get recordsLength(): number {
+    return this.#commit.records.reduce((sum, { value }) => sum + value.length, 0);
+  }
+
   nextId(): number {
     return ++this.#meta.lastId;
   }
@@ -102,6 +106,7 @@ export class Turn {
   }
 
   record(key: string, value: string): void {
+    checkRowSize(value);
     this.#commit.records.push({ key, seq: this.seq, value });
   }
 

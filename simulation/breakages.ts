@@ -74,7 +74,7 @@ export const breakages: Record<string, Breakage> = {
   },
   'key-changes-with-attempt': {
     file: 'src/engine/jobs/tasks.ts',
-    find: '`${meta.incarnation}-${job.id}`',
+    find: '`${incarnationOf(job, meta)}-${job.id}`',
     replace: '`${meta.incarnation}-${attempt}-${job.id}`',
     caughtBy: 'paid once',
   },
@@ -105,8 +105,8 @@ export const breakages: Record<string, Breakage> = {
   },
   'change-skipped': {
     file: 'src/engine/turn/followers.ts',
-    find: 'this.#positionOf(progress) + 1, BATCH',
-    replace: 'this.#positionOf(progress) + 2, BATCH',
+    find: 'placeOf(host.store, name) + 1',
+    replace: 'placeOf(host.store, name) + 2',
     caughtBy: 'changes published',
   },
   'overdue-alarm-forgotten': {

@@ -65,7 +65,7 @@ export function flatten(root: unknown, path: string[], { flattenActor, onSubclas
   function membersOf(error: Error): Entries {
     const keys = new Set([
       ...Object.getOwnPropertyNames(error),
-      ...['cause', 'errors'].filter((key) => key in error),
+      ...['cause', 'errors', 'code'].filter((key) => key in error),
     ]);
     for (const key of ['name', 'message', 'stack']) keys.delete(key);
     return [...keys].flatMap((key): Entries => {

@@ -73,6 +73,8 @@ export interface HistoryEntry {
   branch?: string;
   attempt?: number;
   error?: unknown;
+  /** For a workflow that has failed: the operation whose error it failed with. */
+  failedAt?: string;
   /** When the failed attempt will be made again. */
   retryAt?: number;
   started?: { job: number; kind: JobKind; name: string; operation?: string }[];

@@ -101,6 +101,9 @@ export class InstanceRunner {
     this.#chain.depth = 1;
     try {
       for (let pending; (pending = this.#prepare(true));) await pending;
+      // So that what is due is taken, as a rule, while the handler runs.
+      for (let pending = this.#engine?.inputs.pace.break; pending; pending = this.#prepare(true))
+        await pending;
       void this.#vacancy.deliverFarewells();
       const engine = this.#engine;
       if (!engine) return await this.#vacancy.expireEarlyMessages();

@@ -1,6 +1,5 @@
 import type { AnyActorLogic } from 'xstate';
 import { checkAtLeast } from '../core/check-number.ts';
-import { messageOf } from '../core/errors.ts';
 import { isRecord } from '../core/is-record.ts';
 import { checkOneOf } from '../core/retry.ts';
 import { isMachine } from './machine/definition.ts';
@@ -19,7 +18,7 @@ export interface Code {
   logic: AnyActorLogic;
   version: string;
   /** Why `provide` gave no code. `logic` is then what it was given, which can be described but not run. */
-  fault?: string;
+  fault?: { error: unknown };
 }
 
 /** Such as `2`, `v1.10.0` or `2026-03-01`. Other names have no order. */
@@ -132,7 +131,7 @@ export function codeFor(logic: AnyActorLogic, options: MachineOptions, env: unkn
     return {
       logic: kept ?? logic,
       version,
-      fault: `The machine's "provide" option threw: ${messageOf(error)}`,
+      fault: { error },
     };
   }
 }

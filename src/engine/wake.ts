@@ -1,3 +1,4 @@
+import { messageOf } from '../core/errors.ts';
 import { stepOf } from '../core/step.ts';
 import { interrupted } from './jobs/tasks.ts';
 import { workflowOf } from './jobs/workflow-jobs.ts';
@@ -7,7 +8,7 @@ import type { Migration } from './migration.ts';
 import type { TaskJob } from './storage/job.ts';
 import { encodeWithActors } from './storage/stored-actor.ts';
 import type { Engine } from './turn/engine.ts';
-import { upgradePathFrom } from './versions.ts';
+import { upgradePathFrom, type Code } from './versions.ts';
 
 /** Takes a loaded instance up where it left off. Code that does not fit it pauses it, and nothing is written. */
 
@@ -53,12 +54,16 @@ function restartTasks(engine: Engine, cutOff: TaskJob[]): void {
 }
 
 /** `fault` is why there is no code to run. */
-export async function wake(engine: Engine, fault: string | undefined): Promise<void> {
+export async function wake(engine: Engine, fault: Code['fault']): Promise<void> {
   const { meta, jobs, options } = engine;
   if (engine.isClosed) return;
   const cutOff = jobs.ofKind('task').filter((job) => job.running);
   if (meta.status === 'active' || jobs.has('workflow')) {
-    if (fault !== undefined) return engine.doesNotFit(fault, ' It goes on once that is fixed.');
+    if (fault)
+      return engine.doesNotFit(
+        `The machine's "provide" option threw: ${messageOf(fault.error)}`,
+        ' It goes on once that is fixed.',
+      );
     const path = upgradePathFrom(meta.version, engine.version, options);
     if (!path) return refuseVersion(engine);
     // A migration may start tasks and take transitions, which a pause is there to prevent.

@@ -1,4 +1,4 @@
-import { DurachartError, type ErrorCode } from '../core/errors.ts';
+import { DurachartError, isRefusalOfRelease1, type ErrorCode } from '../core/errors.ts';
 import { isRecord } from '../core/is-record.ts';
 import { settingOf } from '../core/settings.ts';
 import type { Route, RouteContext } from './route.ts';
@@ -129,6 +129,11 @@ export function webhookRoute<TEnv = unknown>(options: WebhookOptions<TEnv>): Rou
         return { outcome: await take(context, facts) };
       } catch (error) {
         if (!(error instanceof DurachartError)) throw error;
+        if (isRefusalOfRelease1(error))
+          throw new DurachartError(
+            'unavailable',
+            'The instance still runs an older release. Deliver this again.',
+          );
         const isIgnored = ignored.includes(error.code);
         context.log.warn(`A webhook was ${isIgnored ? 'ignored' : 'refused'}.`, {
           ...facts,

@@ -151,7 +151,7 @@ export class SqliteStore implements Store {
   #journal<T extends { seq: number; entry: string }>(query: string, ...values: unknown[]): T[] {
     if (!this.#has('durachart_journal')) return [];
     const cursor = this.#sql.exec(query, ...values) as Iterable<T & Record<Field, string | null>>;
-    return pageOf(this.#whole(cursor), lengthOfRow);
+    return pageOf<T>(this.#whole(cursor), lengthOfRow);
   }
 
   *#whole<T extends { seq: number } & Record<Field, string | null>>(rows: Iterable<T>): Generator<T> {

@@ -1,4 +1,5 @@
 import { checkAtLeast } from '../core/check-number.ts';
+import { blame, originOf } from './blame.ts';
 import type { BatchOptions, BatchResult, BranchResult } from './context-types.ts';
 
 const DEFAULT_CONCURRENCY = 100;
@@ -56,7 +57,10 @@ export function runBatch<T>(
       if (ending) {
         const values = results.flatMap((result) => (result.status === 'succeeded' ? [result.value] : []));
         const throwIfFailed = (): void => {
-          if (ending === 'failure-tolerance-exceeded') throw errors[0];
+          if (ending !== 'failure-tolerance-exceeded') return;
+          // It is the last failure that was one too many.
+          blame(errors[0], originOf(errors.at(-1)));
+          throw errors[0];
         };
         // The method is not enumerable, so that a workflow can return the result as its output.
         const result = Object.defineProperty({ reason: ending, results, values }, 'throwIfFailed', {

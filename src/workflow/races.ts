@@ -1,3 +1,6 @@
+import { Interest, Listener, type ListenerKind, type Want } from './interest.ts';
+import { onlyComputes } from './only-computes.ts';
+
 /**
  * Notices when nothing listens to a wait any more, because it has lost a race, and when something does again.
  * It adds no microtask to any chain, so it changes the order of nothing.
@@ -7,54 +10,6 @@
  */
 
 type Handler = ((value: never) => unknown) | null | undefined;
-
-/** How many listen to a wait, or to a promise that was made from one. With none so far, some may come. */
-class Interest {
-  readonly #changed: (wanted: boolean) => void;
-  #listeners = 0;
-  /** Reads of `constructor` that may turn out to be a race's, and not an `await`. */
-  #unexplained = 0;
-
-  constructor(changed: (wanted: boolean) => void) {
-    this.#changed = changed;
-  }
-
-  count(change: 1 | -1): void {
-    this.#listeners += change;
-    if (this.#listeners === (change === 1 ? 1 : 0)) this.#changed(change === 1);
-  }
-
-  mayBeAwaited(): void {
-    this.count(1);
-    if (this.#unexplained++ === 0) queueMicrotask(() => (this.#unexplained = 0));
-  }
-
-  wasNotAwaited(): void {
-    if (this.#unexplained === 0) return;
-    this.#unexplained--;
-    this.count(-1);
-  }
-}
-
-/** One call of `then`. It counts until it is spent, and while what it leads to is wanted. */
-class Listener {
-  readonly #interest: Interest;
-  readonly #against = new Set<'spent' | 'promise' | 'race'>();
-
-  /** One that does not `read` the value only passes it on, and counts once something listens to that. */
-  constructor(interest: Interest, reads: boolean) {
-    this.#interest = interest;
-    if (reads) interest.count(1);
-    else this.#against.add('promise');
-  }
-
-  mark(reason: 'spent' | 'promise' | 'race', holds: boolean): void {
-    const counted = this.#against.size === 0;
-    if (holds) this.#against.add(reason);
-    else this.#against.delete(reason);
-    if (counted !== (this.#against.size === 0)) this.#interest.count(counted ? -1 : 1);
-  }
-}
 
 const interests = new WeakMap<object, Interest>();
 const listenersWith = new WeakMap<object, Listener[]>();
@@ -68,10 +23,16 @@ function isResolvingFunction(handler: Handler): handler is NonNullable<Handler> 
   );
 }
 
+function kindOf(onValue: Handler): ListenerKind {
+  if (typeof onValue !== 'function') return 'passes on';
+  if (onlyComputes(onValue)) return 'computes';
+  return isResolvingFunction(onValue) ? 'resolves' : 'handles';
+}
+
 function spending(handler: Handler): Handler {
   if (!isResolvingFunction(handler)) return handler;
   return (value) => {
-    for (const listener of listenersWith.get(handler)?.splice(0) ?? []) listener.mark('spent', true);
+    for (const listener of listenersWith.get(handler)?.splice(0) ?? []) listener.spend();
     return handler(value);
   };
 }
@@ -86,7 +47,7 @@ function quietThen<T>(promise: Promise<unknown>, onValue: Handler, onError: Hand
   }
 }
 
-function watch<T>(promise: Promise<T>, changed?: (wanted: boolean) => void): Promise<T> {
+function watch<T>(promise: Promise<T>, changed?: (want: Want) => void): Promise<T> {
   if (changed) interests.set(promise, new Interest(changed));
   return Object.setPrototypeOf(promise, watched);
 }
@@ -95,9 +56,10 @@ function then(this: Promise<unknown>, onValue: Handler, onError: Handler): Promi
   const interest = interests.get(this);
   const next = quietThen(this, spending(onValue), spending(onError));
   if (!interest) return watch(next);
-  const listener = new Listener(interest, typeof onValue === 'function');
+  const kind = kindOf(onValue);
+  const listener = new Listener(interest, kind);
   gathered?.push(listener);
-  if (isResolvingFunction(onValue)) {
+  if (kind === 'resolves') {
     interest.wasNotAwaited();
     for (const handler of [onValue, onError].filter(isResolvingFunction)) {
       const listeners = listenersWith.get(handler) ?? [];
@@ -105,7 +67,7 @@ function then(this: Promise<unknown>, onValue: Handler, onError: Handler): Promi
       listeners.push(listener);
     }
   }
-  return watch(next, (wanted) => listener.mark('promise', !wanted));
+  return watch(next, (want) => listener.follow(want));
 }
 
 /** `await` does not call `then` on a promise of the language's own. It only asks for its constructor. */
@@ -122,11 +84,11 @@ const watched: object = Object.create(Promise.prototype, {
 
 /**
  * Makes an operation's promise a runner that races can be seen through. It may lose one and never be awaited, so its
- * rejection counts as handled; the history has it all the same. `listenedTo` is for a wait.
+ * rejection counts as handled; the history has it all the same. `changed` is for a wait.
  */
-export function runner<T>(promise: Promise<T>, listenedTo?: (listened: boolean) => void): Promise<T> {
+export function runner<T>(promise: Promise<T>, changed?: (want: Want) => void): Promise<T> {
   void quietThen(promise, undefined, () => {});
-  return watch(promise, listenedTo);
+  return watch(promise, changed);
 }
 
 /** One of `Promise`'s combinators. Once it has settled, or has itself lost a race, it listens to none of its runners. */
@@ -139,9 +101,9 @@ export function combinator<TName extends 'all' | 'allSettled' | 'any' | 'race'>(
     const result: Promise<unknown> = Reflect.apply(Promise[name], Promise, [all]);
     gathered = undefined;
     if (listeners.length === 0) return watch(result);
-    const spend = (): void => listeners.forEach((listener) => listener.mark('spent', true));
+    const spend = (): void => listeners.forEach((listener) => listener.spend());
     void quietThen(result, spend, spend);
-    return watch(result, (wanted) => listeners.forEach((listener) => listener.mark('race', !wanted)));
+    return watch(result, (want) => listeners.forEach((listener) => listener.follow(want)));
   };
   return combine as PromiseConstructor[TName];
 }

@@ -5,6 +5,7 @@ import { cancelJob } from '../engine/jobs/finish.ts';
 import type { TaskCode } from '../engine/jobs/tasks.ts';
 import type { JobReader } from '../engine/storage/job-table.ts';
 import type { Turn } from '../engine/turn/turn.ts';
+import type { Want } from './interest.ts';
 import type { Scope } from './scope.ts';
 
 /**
@@ -40,7 +41,10 @@ export interface Request extends Operation {
   resolve?(outcome: Outcome): void;
   /** Whether it is to have a job. */
   wanted: boolean;
+  /** The rest is for waits. */
+  want?: Want;
   hasLostRace?: true;
+  isReplaced?: true;
 }
 
 export class Requests {
@@ -49,6 +53,7 @@ export class Requests {
   /** Those whose job may be missing, or one too many. */
   readonly #unsettled = new Set<Request>();
   readonly #lostTypes = new Set<string>();
+  readonly #latestWaits = new Map<string, Request>();
   #awaited = 0;
 
   constructor(workflow: number) {
@@ -73,6 +78,13 @@ export class Requests {
     this.#unsettled.add(request);
     request.scope.add(request);
     this.#awaited++;
+    for (const type of request.eventTypes ?? []) {
+      const earlier = this.#latestWaits.get(type);
+      this.#latestWaits.set(type, request);
+      if (!earlier) continue;
+      earlier.isReplaced = true;
+      this.setWant(earlier, earlier.want ?? 'wanted');
+    }
   }
 
   answer(request: Request, outcome: Outcome): void {
@@ -81,11 +93,16 @@ export class Requests {
     this.#resolve(request, outcome);
   }
 
-  /** A wait that nothing listens to any more takes no event, until something does again. */
-  setListenedTo(request: Request, listened: boolean): void {
-    if (!request.resolve || request.wanted === listened) return;
-    this.#awaited += listened ? 1 : -1;
-    request.wanted = listened;
+  /**
+   * A wait that has lost takes no event until something listens to it again. One whose handler still listens goes
+   * on, as any promise would, until the function begins another wait for one of its types.
+   */
+  setWant(request: Request, want: Want): void {
+    request.want = want;
+    const wanted = want === 'wanted' || (want === 'handled' && !request.isReplaced);
+    if (!request.resolve || request.wanted === wanted) return;
+    this.#awaited += wanted ? 1 : -1;
+    request.wanted = wanted;
     request.hasLostRace = true;
     this.#unsettled.add(request);
     for (const type of request.eventTypes ?? []) this.#lostTypes.add(type);

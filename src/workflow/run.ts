@@ -1,6 +1,7 @@
 import type { Outcome } from '../core/command.ts';
 import { CancelledError, hasCode, messageOf } from '../core/errors.ts';
 import type { LogLevel } from '../core/log.ts';
+import { withResolvers } from '../core/resolvers.ts';
 import { traceIdOf } from '../core/trace.ts';
 import { nextHeldEvent } from '../engine/jobs/events.ts';
 import { draftOf, finishJob } from '../engine/jobs/finish.ts';
@@ -11,6 +12,7 @@ import { encodeOutcome } from '../engine/storage/outcome.ts';
 import { resultKey, resultsPrefix } from '../engine/storage/record-keys.ts';
 import type { Runtime } from '../engine/turn/runtime.ts';
 import type { Turn } from '../engine/turn/turn.ts';
+import { blame, originOf } from './blame.ts';
 import { draw, Draws, type DrawKind } from './draws.ts';
 import { runner } from './races.ts';
 import { Requests, type Operation, type Request } from './requests.ts';
@@ -49,6 +51,7 @@ export class Run implements WorkflowRun {
   #position = 0;
   #replayed = false;
   #undoing = false;
+  #failedAt?: string;
   #outcome?: Outcome;
   #advancing?: Promise<void>;
   #turnQueued = false;
@@ -82,12 +85,13 @@ export class Run implements WorkflowRun {
   get #needsTurn(): boolean {
     const { jobs } = this.runtime;
     if (this.#outcome || this.#logged > (this.#job?.logged ?? 0)) return true;
+    if (this.#draws?.mark?.[0] !== this.#job?.drawn?.[0]) return true;
     return this.#requests.differsFrom(jobs) || nextHeldEvent(jobs, this.#id) !== undefined;
   }
 
   /** In a closed scope the promise never settles: code that caught a rejection and tried again would spin. */
   request<T>(scope: Scope<Request>, operation: Operation): Promise<T> {
-    const { promise, resolve, reject } = Promise.withResolvers<T>();
+    const { promise, resolve, reject } = withResolvers<T>();
     if (scope.closed) return promise;
     const id = scope.nextId();
     const request: Request = {
@@ -104,8 +108,8 @@ export class Run implements WorkflowRun {
     this.#requests.add(request);
     this.#changed();
     if (operation.kind !== 'wait') return runner(promise);
-    return runner(promise, (listened) => {
-      this.#requests.setListenedTo(request, listened);
+    return runner(promise, (want) => {
+      this.#requests.setWant(request, want);
       this.#changed();
     });
   }
@@ -189,13 +193,22 @@ export class Run implements WorkflowRun {
     if (this.#closed) return;
     this.#position++;
     this.#now = at;
-    if (request) this.#requests.answer(request, outcome);
+    if (request) this.#answer(request, outcome);
     if (kind === 'start') this.#start((outcome as { value: { input: unknown; seed: string } }).value);
     if (kind === 'cancel') {
       void this.#fail(new CancelledError(`The workflow "${name}" was cancelled.`));
       this.#requests.abandonSends();
     }
     await this.runtime.host.tick();
+  }
+
+  #answer(request: Request, outcome: Outcome): void {
+    if ('error' in outcome) blame(outcome.error, request.id);
+    else if (request.want === 'handled' && this.#replayed)
+      this.runtime.log.warn('An event went to the "then" of a wait that has lost a race.', {
+        wait: request.name,
+      });
+    this.#requests.answer(request, outcome);
   }
 
   async #waitUntil(holds: () => boolean): Promise<void> {
@@ -248,6 +261,7 @@ export class Run implements WorkflowRun {
   async #fail(error: unknown): Promise<void> {
     if (this.#undoing) return;
     this.#undoing = true;
+    this.#failedAt = originOf(error);
     this.#outcome = undefined;
     this.abandon(this.#scope);
     const scope = new Scope<Request>(undefined, 'undo', 'undo');
@@ -289,7 +303,7 @@ export class Run implements WorkflowRun {
     });
     this.#requests.apply(turn, !outcome);
     if (!outcome) return;
-    if ('error' in outcome) turn.note({ error: outcome.error });
+    if ('error' in outcome) turn.note({ error: outcome.error, failedAt: this.#failedAt });
     finishJob(turn, job, outcome);
   }
 }

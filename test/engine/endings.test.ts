@@ -219,7 +219,7 @@ bothWays('those who wait for an instance', ({ run, begin }) => {
     ]);
   });
 
-  it("an imported instance's pending step keeps its key, and its later ones get their own", async () => {
+  it("an imported instance's pending step keeps its key, and so does the step that follows from it", async () => {
     const { kit, instance, rest } = await run(async (ctx) => {
       await ctx.step('pending', ({ attempt }) => attempt > 1 || broken(), { retry: () => 10 });
       await ctx.step('later', () => {});
@@ -227,7 +227,7 @@ bothWays('those who wait for an instance', ({ run, begin }) => {
     await kit.instance('subject', 'copy').import(await instance.export());
     await rest(10);
     const keysOf = (name) => new Set(kit.attempts(name).map(({ idempotencyKey }) => idempotencyKey)).size;
-    expect([kit.attempts().length, keysOf('pending'), keysOf('later')]).toEqual([5, 1, 2]);
+    expect([kit.attempts().length, keysOf('pending'), keysOf('later')]).toEqual([5, 1, 1]);
   });
 
   it('deleting warns of the events that are lost with it', async () => {

@@ -162,7 +162,7 @@ test.each([
       env,
       create: { baseUrl },
     });
-    expect(given.slice(0, expected.length)).toBe(1);
+    expect(given.slice(0, expected.length)).toBe(expected);
   },
 );
 

@@ -47,7 +47,14 @@ it.each([
   ],
   ['deep nesting', 'POST', '@/events', { raw: note('['.repeat(64) + ']'.repeat(64)) }, 400, 'too_deep'],
   ['a large body', 'POST', '@/events', { raw: note(`"${'x'.repeat(MIB)}"`) }, 413, 'body_too_large'],
-  ['a large state', 'POST', '@/events', { raw: note(`"${'x'.repeat(MIB - 30)}"`) }, 413, 'state_too_large'],
+  [
+    'a large state',
+    'POST',
+    '@/events',
+    { raw: note(`[${'1e9,'.repeat(MIB / 8)}0]`) },
+    413,
+    'state_too_large',
+  ],
   [
     'a long key',
     'POST',

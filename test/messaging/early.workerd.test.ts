@@ -1,6 +1,7 @@
 import { abortAllDurableObjects, runInDurableObject } from 'cloudflare:test';
 import { env } from 'cloudflare:workers';
 import { getInstance } from 'durachart';
+import { skipTime } from 'durachart/testing/workerd';
 import { describe, expect, it } from 'vitest';
 import { limits } from '../../src/core/limits.ts';
 import worker from './worker.ts';
@@ -73,4 +74,19 @@ describe('a message whose instance does not exist yet', () => {
     expect((await getInstance(env.PARCEL, id).create()).value).toBe('new');
     expect((await getInstance(env.PARCEL, id).pending()).others).toHaveLength(limits.earlyMessages);
   });
+});
+
+it('parks a message of a type that no deploy has made known, and takes its replay for no repeat', async () => {
+  const id = crypto.randomUUID();
+  await getInstance(env.PARCEL, id).create();
+  expect([await post(id, 'RETURNED'), await post(id, 'RETURNED')]).toEqual(['deferred', 'duplicate']);
+  await skipTime(env.PARCEL, id, 600_000);
+  const [parked] = await parkedAbout(id);
+  expect(parked).toMatchObject({
+    reason: expect.stringContaining('did not know "RETURNED"'),
+    message: { type: 'RETURNED' },
+  });
+  expect((await call('POST', `/parked/${parked.id}/replay`)).outcome).toBe('deferred');
+  await getInstance(env.PARCEL, id).terminate();
+  await eventually(() => parkedAbout(id)).toHaveLength(1);
 });

@@ -42,7 +42,7 @@ describe('POST /event', () => {
     await abortAllDurableObjects();
     expect((await post({ ...add, data: { amount: 6 } })).outcome).toBe('duplicate');
     expect((await post({ ...add, source: '/other' })).outcome).toBe('applied');
-    expect((await post(message(id, { type: 'UNKNOWN' }))).outcome).toBe('ignored');
+    expect((await post(message(id, { type: 'NEVER' }))).outcome).toBe('ignored');
     await post(message(id, { type: 'CLOSE' }));
     expect((await post(add)).outcome).toBe('duplicate');
     expect(await post(message(id))).toEqual({ status: 200, outcome: 'ignored' });
@@ -111,7 +111,7 @@ describe('POST /event', () => {
       fc.constantFrom('id', 'source', 'subject', 'time', 'data', 'data_base64', 'x'),
       fc.jsonValue(),
     );
-    const type = fc.constantFrom('RESET', 'BREAK', 'UNKNOWN', 'xstate.stop', '');
+    const type = fc.constantFrom('RESET', 'BREAK', 'NEVER', 'xstate.stop', '');
     const property = fc.asyncProperty(junk, type, async (more, type) => {
       const { status, outcome } = await post(message(id, { ...more, type }));
       expect([status, outcome]).toEqual([200, expect.stringMatching(/^(parked|ignored)$/)]);

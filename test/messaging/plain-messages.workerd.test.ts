@@ -23,7 +23,7 @@ function serve(options, more) {
   const lines = [];
   const worker = createWorker({
     machines,
-    events: receiveEvents({ routes: { tally: ['ADD', 'CLOSE', 'UNKNOWN'] }, ...options }),
+    events: receiveEvents({ routes: { tally: ['ADD', 'CLOSE', 'NEVER'] }, ...options }),
     log: { level: 'info', logger: (line) => lines.push(line) },
     ...more,
   });
@@ -190,12 +190,12 @@ describe('an ignored message', () => {
   it('is logged with its type, its id and the instance’s state', async () => {
     const { post, lines } = serve();
     const { id, instance } = await create();
-    await post(event(id, { type: 'UNKNOWN', id: 'early', data: { card: 'private' } }));
+    await post(event(id, { type: 'NEVER', id: 'early', data: { card: 'private' } }));
     await instance.send({ type: 'CLOSE' });
     await post(event(id, { id: 'late' }));
     const common = { message: 'A message was ignored', machine: 'tally', instance: id, source: '/test' };
     expect(lines).toEqual([
-      { ...common, level: 'warn', type: 'UNKNOWN', id: 'early', state: 'open', status: 'active' },
+      { ...common, level: 'warn', type: 'NEVER', id: 'early', state: 'open', status: 'active' },
       { ...common, level: 'info', type: 'ADD', id: 'late', state: 'closed', status: 'done' },
     ]);
   });

@@ -19,6 +19,7 @@ const tally = createMachine({
         BREAK: { actions: () => JSON.parse('{') },
         RESET: { actions: assign({ total: 0 }) },
         CLOSE: 'closed',
+        NEVER: { guard: () => false, target: 'closed' },
         NOTE: { actions: () => {} },
       },
     },
@@ -82,9 +83,9 @@ export default createWorker({
   machines,
   events: receiveEvents({
     routes: {
-      tally: ['ADD', 'CLOSE', 'BREAK', 'UNKNOWN'],
+      tally: ['ADD', 'CLOSE', 'BREAK', 'NEVER'],
       ticket: { types: ['START'], create: true },
-      parcel: { types: ['PAID', 'PACKED', 'SHIPPED'], holdMs: 3_600_000 },
+      parcel: { types: ['PAID', 'PACKED', 'SHIPPED', 'RETURNED'], holdMs: 3_600_000 },
       brief: { types: ['NOTE'], holdMs: 50 },
     },
     deadLetterQueues: ['dead'],

@@ -101,7 +101,11 @@ export function storeContract(withStore) {
   holds('keeps journal rows of over 2 MB, wherever a character falls', (store, reopen) => {
     const large = [row(1, '🍕'.repeat(800_000)), { ...row(2), state: `x${'€'.repeat(1_100_000)}` }, row(3)];
     for (const each of large) store.commit({ journal: [each] });
-    expect(same(reopen().rows(1, 3), large)).toBe(true);
+    const reopened = reopen();
+    const first = reopened.rows(1, 3);
+    // A page ends once it is heavy.
+    expect(first.length).toBeLessThan(large.length);
+    expect(same([...first, ...reopened.rows(first.length + 1, 3)], large)).toBe(true);
     expect(store.entries(1, 1)[0].entry === large[0].entry).toBe(true);
     const shorter = row(1, 'y'.repeat(400_000));
     store.commit({ removeJournalBefore: 4, journal: [shorter] });

@@ -140,7 +140,8 @@ describe('other instances', () => {
       await ctx.waitForEvent('go', 'GO');
       await ctx.send('later', to, { type: 'N', n: 4 }, { delayMs: DAY_MS });
       await ctx.send('first', to, { type: 'N', n: 1 });
-      await ctx.send('refused', to, { type: 'UNKNOWN' });
+      await ctx.send('unknown', to, { type: 'UNKNOWN' });
+      await ctx.send('refused', { ...to, id: 'nobody' }, { type: 'UNKNOWN' });
       for (const n of [2, 3]) void ctx.send('not awaited', to, { type: 'N', n });
     });
     const box = kit.instance('inbox', 'box');
@@ -154,8 +155,13 @@ describe('other instances', () => {
     expect((await box.get()).context.got).toEqual([1, 2, 3]);
     await kit.advance(DAY_MS);
     expect((await box.get()).context.got).toEqual([1, 2, 3, 4]);
-    expect((await history()).filter(({ name }) => name === 'UNKNOWN')).toMatchObject([
-      { error: { code: 'event_not_accepted' } },
+    expect(
+      (await history()).filter(
+        ({ error }) => error?.code === 'instance_not_found' || error?.code === 'event_not_accepted',
+      ),
+    ).toMatchObject([{ name: 'UNKNOWN', error: { code: 'instance_not_found' } }]);
+    expect((await box.history()).entries.flatMap(({ dropped = [] }) => dropped)).toMatchObject([
+      { type: 'UNKNOWN' },
     ]);
   });
 

@@ -31,7 +31,7 @@ export function byCreating(
   command: Command<'create'>,
   valid: Valid,
 ): Beginning {
-  if (code.fault !== undefined) throw new Error(code.fault);
+  if (code.fault) throw code.fault.error;
   const { host } = setting;
   const now = host.now();
   const meta: Meta = {
@@ -53,8 +53,8 @@ export function byCreating(
 }
 
 /**
- * What was pending keeps the names by which others know it. What starts later gets new ones, since the original
- * may have used the next ids for something else.
+ * What was pending keeps the names by which others know it. Later sends get new ones, since the original may have
+ * used the next ids for something else.
  */
 export function byImporting(
   setting: Setting,
@@ -67,6 +67,7 @@ export function byImporting(
     machine: command.machine ?? host.machineName(),
     id: host.id,
     incarnation: newIncarnation(setting),
+    inherited: meta.inherited ?? meta.incarnation,
     origin: command.origin ?? meta.origin,
   };
   const engine = new Engine(setting, codeFor(meta.version), state, { ...meta, ...here }, 'running');

@@ -22,6 +22,7 @@ export function commandTurn(
     // Taken first, because the machine may keep parts of the command and change them.
     if (key !== undefined) turn.record(recordKey('idempotencyKey', key), fingerprintOfCommand(command));
     if (messageId !== undefined) turn.record(recordKey('messageId', messageId), '');
+    if (['send', 'create', 'callback', 'patch'].includes(command.type)) turn.diverge();
     return body(turn);
   });
 }

@@ -3,7 +3,7 @@ import { DurachartError } from '../../core/errors.ts';
 import type { HistoryEntry } from '../../core/view.ts';
 import { addWatcher, watchCall, watcherIn } from '../jobs/watchers.ts';
 import type { WorkflowResult } from '../jobs/workflow-jobs.ts';
-import { entriesBackwards } from '../storage/history.ts';
+import { entriesBackwards, readEntries } from '../storage/history.ts';
 import { JobTable } from '../storage/job-table.ts';
 import { incarnationOf, type Job, type WorkflowJob } from '../storage/job.ts';
 import { prefixes, resultKey } from '../storage/record-keys.ts';
@@ -109,6 +109,11 @@ function planRevival(instance: InstanceState, failure: HistoryEntry, endedAt: nu
     const obstacle = keepResults(instance, workflow, revival);
     if (obstacle) return obstacle;
   }
+  const [{ job: workflow, failedAt } = {}] = readEntries(instance.store, endedAt, 1);
+  const fatal =
+    workflow !== undefined && failedAt !== undefined ? jobs.operation(workflow, failedAt) : undefined;
+  if (failedAt !== undefined && !(fatal && failed.includes(fatal.id)))
+    return `it failed with the error of its operation ${failedAt}, which is no step that it can go back to`;
   const call = jobs.ofKind('call').find(({ mode }) => mode !== 'attach');
   return call ? `its ending cancelled the call "${call.name}"` : revival;
 }

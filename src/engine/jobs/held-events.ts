@@ -40,10 +40,14 @@ export function makeRoomForSpares(turn: Turn): void {
   const spares = turn.jobs.spareEvents();
   let total = spares.reduce((sum, job) => sum + weightOf(job), 0);
   if (total <= limits.spareEventBytes) return;
-  const types = Array.from(Map.groupBy(spares, ({ name }) => name).values(), (events) => ({
-    newestFirst: events.reverse(),
-    weight: events.reduce((sum, job) => sum + weightOf(job), 0),
-  }));
+  const byType = new Map<string, { newestFirst: HeldJob[]; weight: number }>();
+  for (const job of spares.reverse()) {
+    const type = byType.get(job.name) ?? { newestFirst: [], weight: 0 };
+    byType.set(job.name, type);
+    type.newestFirst.push(job);
+    type.weight += weightOf(job);
+  }
+  const types = [...byType.values()].reverse();
   const dropped: HeldJob[] = [];
   while (total > (limits.spareEventBytes * 3) / 4) {
     const heaviest = types.reduce((a, b) => (b.weight > a.weight ? b : a));

@@ -43,7 +43,11 @@ function codeOf(turn: Turn, { operation, owner, name }: TaskJob): TaskCode {
 }
 
 export function startTask(turn: Turn, job: Omit<NewJob<TaskJob>, 'attempt'>, code: TaskCode): void {
-  startAttempt(turn, turn.start({ ...job, ...NO_DEADLINE, attempt: 0 }), code);
+  startAttempt(
+    turn,
+    turn.start({ ...job, ...NO_DEADLINE, attempt: 0, incarnation: turn.meta.inherited }),
+    code,
+  );
 }
 
 export function startActorTask(turn: Turn, actor: TaskActor): void {

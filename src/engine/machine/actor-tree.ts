@@ -12,6 +12,7 @@ import {
   encodeWithDeparted,
   hasFinished,
   letGoOfUnreferred,
+  withholdLargest,
   withholdUnstorable,
   withWithheld,
 } from './finished-actors.ts';
@@ -128,8 +129,9 @@ export class ActorTree {
     );
     for (const child of finished) withholdUnstorable(child);
     let stored = this.#encode();
-    const kept = finished.filter((child) => this.#actors.has(adoptedAs(child).uid));
-    if (letGoOfUnreferred(kept, stored.text)) stored = this.#encode();
+    const kept = (): Actor[] => finished.filter((child) => this.#actors.has(adoptedAs(child).uid));
+    if (letGoOfUnreferred(kept(), stored.text)) stored = this.#encode();
+    if (withholdLargest(kept(), stored.text)) stored = this.#encode();
     const absent = [...stored.referred].filter((actor) => !this.#actors.has(uids.get(actor) ?? 0));
     return { root: stored.root, text: encodeWithDeparted(stored.root, absent) ?? stored.text };
   }

@@ -10,6 +10,9 @@ import { adoptedAs, type Actor, type Snapshot } from './internals.ts';
 
 type Result = Pick<StoredActor, 'snapshot' | 'withheld'>;
 
+/** The reason takes its place, and some room too. */
+const WORTH_WITHHOLDING_BYTES = 500;
+
 const checked = new WeakSet<Actor>();
 
 export function hasFinished({ status }: Pick<Snapshot, 'status'>): boolean {
@@ -28,6 +31,30 @@ export function withholdUnstorable(child: Actor): void {
   const value = child._snapshot[key];
   const cause = whyWithheld(value) ?? storeOutcome({ value }, child.id).refusal;
   if (cause !== undefined) child._snapshot = { ...child._snapshot, [key]: withheld(cause) };
+}
+
+/** For a state that is too large: withholds the largest results until it would fit. Returns whether it withheld any. */
+export function withholdLargest(finished: Actor[], state: string): boolean {
+  if (finished.length === 0 || !exceedsStored(state, storedLimits.actors)) return false;
+  const bytesOf = (text: string): number => new TextEncoder().encode(text).length;
+  const results = finished.flatMap((child) => {
+    const key = resultKeyOf(child._snapshot);
+    const value = child._snapshot[key];
+    return whyWithheld(value) === undefined ? { child, key, bytes: bytesOf(encodeWithActors(value)) } : [];
+  });
+  let excess = bytesOf(state) - storedLimits.actors;
+  const large = results
+    .filter(({ bytes }) => bytes > WORTH_WITHHOLDING_BYTES)
+    .sort((a, b) => b.bytes - a.bytes);
+  for (const { child, key, bytes } of large) {
+    if (excess <= 0) break;
+    child._snapshot = {
+      ...child._snapshot,
+      [key]: withheld(`The state had no room for the result of "${child.id}".`),
+    };
+    excess -= bytes - WORTH_WITHHOLDING_BYTES;
+  }
+  return large.length > 0;
 }
 
 /** A snapshot as it is stored: a result that is withheld gives way to the reason. */

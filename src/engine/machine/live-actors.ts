@@ -1,4 +1,5 @@
 import type { AnyActorLogic, AnyEventObject } from 'xstate';
+import { restarting } from '../storage/stored-actor.ts';
 import { STOP, type Actor } from './internals.ts';
 
 /** The code of a callback or an observable never runs within a turn. */
@@ -27,7 +28,7 @@ export class LiveActors {
     return this.#disposed.has(actor);
   }
 
-  wrap(logic: AnyActorLogic, actor: Actor): AnyActorLogic {
+  wrap(logic: AnyActorLogic, actor: Actor, isRestored: boolean): AnyActorLogic {
     const scope = actor._actorScope;
     const later = (effect: () => void): void =>
       this.#afterCommit(() => {
@@ -47,7 +48,9 @@ export class LiveActors {
         later(() => {
           const started = { ...snapshot };
           this.#disposers.set(actor, () => logic.transition(started, { type: STOP }, scope));
-          logic.start?.(started, scope);
+          const start = (): void => logic.start?.(started, scope);
+          if (isRestored) restarting(start);
+          else start();
         }),
       transition: (snapshot, event: AnyEventObject): unknown => {
         if (event.type === STOP || event.type === FAIL) {

@@ -1,5 +1,6 @@
 import { toObserver, type Subscription } from 'xstate';
-import type { Actor } from './internals.ts';
+import { isRestarting } from '../storage/stored-actor.ts';
+import { STOPPED, type Actor } from './internals.ts';
 
 /**
  * An actor as code outside turns, such as a running promise, holds it. A rollback or a pause rebuilds the actors
@@ -49,6 +50,7 @@ export function guardListeners(
   }
 
   actor.subscribe = ((...given: [never]): Subscription => {
+    if (isRestarting() && actor._processingStatus === STOPPED) return { unsubscribe: () => {} };
     if (!isOutside()) return subscribe.apply(actor, given);
     const { next, error, complete } = toObserver(...given);
     return listen((each, later) =>

@@ -2,7 +2,8 @@ import { createActor, type AnyActorLogic, type AnyEventObject } from 'xstate';
 import { DurachartError, hasCode, messageOf } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
 import type { Log } from '../../core/log.ts';
-import { AbsentActor, uids } from '../storage/stored-actor.ts';
+import { AbsentActor, restarting, uids } from '../storage/stored-actor.ts';
+import { takeRefusal } from '../storage/withheld.ts';
 import { taskActorOf } from './actor-storage.ts';
 import { isMachine, kindOf } from './definition.ts';
 import { copyFirstState } from './first-state.ts';
@@ -50,7 +51,7 @@ export class Supervisor {
   /** Within `work`, actors start again without starting their tasks. */
   restoring(work: () => void): void {
     this.#mode = 'restoring';
-    work();
+    restarting(work);
     if (this.#fault) throw this.#fault.error;
     this.#mode = 'idle';
   }
@@ -60,6 +61,7 @@ export class Supervisor {
     this.#mode = 'turn';
     this.#microsteps = 0;
     this.#thrown.clear();
+    takeRefusal();
     this.#taken = false;
     try {
       work();
@@ -177,7 +179,7 @@ export class Supervisor {
       this.#unnamed.push(actor);
     }
     if (kind === 'promise' || kind === 'workflow') actor.logic = this.#asTask(actor);
-    if (kind === 'live') actor.logic = this.live.wrap(logic, actor);
+    if (kind === 'live') actor.logic = this.live.wrap(logic, actor, options.snapshot !== undefined);
 
     const { stopChild } = scope;
     scope.stopChild = (child): void => (child instanceof AbsentActor ? undefined : stopChild(child));
@@ -189,7 +191,8 @@ export class Supervisor {
       failed = snapshot.status === 'error';
       update.call(actor, this.#withUnnamed(actor, snapshot), event);
     };
-    actor._error = (error): void => {
+    actor._error = (thrown): void => {
+      const error = (failed ? undefined : takeRefusal()) ?? thrown;
       if (!failed && actor._parent && this.#mayEscalate(error)) this.#thrown.add(error);
       else if (!failed || (!actor._parent && this.#thrown.has(error)))
         return void (this.#fault ??= { error });

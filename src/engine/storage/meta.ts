@@ -7,6 +7,11 @@ export interface Meta {
   id: string;
   /** Random. It tells this instance from another with the same id, as after an import, and begins each idempotency key. */
   incarnation: string;
+  /**
+   * After an import, and until a caller drives it: the original's incarnation. The copy then starts the steps that
+   * the original would, and may have, so they get the same keys.
+   */
+  inherited?: string;
   version: string;
   /** The fingerprint of the input. */
   input: string;

@@ -50,6 +50,22 @@ export interface StoredChild extends StoredActor {
 /** The id of each actor that the engine runs. */
 export const uids = new WeakMap<object, number>();
 
+let restartsUnderWay = 0;
+
+/** Runs the start of actors that have run before. They have heard of each earlier ending, and must not again. */
+export function restarting(start: () => void): void {
+  restartsUnderWay++;
+  try {
+    start();
+  } finally {
+    restartsUnderWay--;
+  }
+}
+
+export function isRestarting(): boolean {
+  return restartsUnderWay > 0;
+}
+
 /**
  * Takes the place of an actor that the instance no longer has, or that is not running because only data is being
  * read. It behaves as XState's does once it has stopped.
@@ -83,6 +99,7 @@ export class AbsentActor {
 
   subscribe(...given: Parameters<typeof toObserver>): Subscription {
     const { complete, error } = toObserver(...given);
+    if (isRestarting()) return this.on();
     if (this.#last.status === 'done') complete?.();
     if (this.#last.status === 'error') error?.(this.#last.error);
     return this.on();

@@ -4,9 +4,21 @@ import { DurachartError } from '../../core/errors.ts';
 
 const causes = new WeakMap<object, string>();
 
+let lastRefusal: DurachartError | undefined;
+
+/** The refusal of a read since the last call, if any. XState puts an error of its own in place of a guard's. */
+export function takeRefusal(): DurachartError | undefined {
+  const refusal = lastRefusal;
+  lastRefusal = undefined;
+  return refusal;
+}
+
 export function withheld(cause: string): object {
   const refuse = (): never => {
-    throw new DurachartError('not_storable', `A result was read that has not been kept. ${cause}`);
+    throw (lastRefusal = new DurachartError(
+      'not_storable',
+      `A result was read that has not been kept. ${cause}`,
+    ));
   };
   const standIn = new Proxy(
     {},

@@ -1,3 +1,5 @@
+import { withResolvers, type Resolvers } from '../../core/resolvers.ts';
+
 /**
  * When inputs have to wait for a commit. Synchronous work is one transaction, of which a reset at the CPU limit
  * keeps nothing, and the clock stands still meanwhile. So turns are taken in slices, by their count and size.
@@ -9,7 +11,7 @@ const SLICE_LENGTH = 8_000_000;
 export class Pace {
   readonly #afterCommit: (run: () => void) => void;
   readonly #goOn: () => void;
-  #break?: PromiseWithResolvers<void>;
+  #break?: Resolvers<void>;
   #turns = 0;
   #length = 0;
 
@@ -36,7 +38,7 @@ export class Pace {
   /** No input is taken until all turns so far are safe, and their effects have started. */
   takeBreak(): void {
     const earlier = this.#break;
-    const latest = (this.#break = Promise.withResolvers());
+    const latest = (this.#break = withResolvers());
     earlier?.resolve(latest.promise);
     this.#afterCommit(() => {
       if (this.#break !== latest) return;

@@ -14,7 +14,7 @@ import type { Runtime } from './runtime.ts';
 export type Draft = Omit<StoredEntry, 'seq' | 'at' | 'status' | 'value'>;
 
 /** What a turn's work may add to that entry. */
-type Notes = Pick<StoredEntry, 'error' | 'event' | 'attempt' | 'retryAt' | 'dropped'>;
+type Notes = Pick<StoredEntry, 'error' | 'event' | 'attempt' | 'retryAt' | 'dropped' | 'failedAt'>;
 
 const MOST_STARTED_IN_ENTRY = 100;
 /** Dates end here, and so do deadlines. */
@@ -130,6 +130,11 @@ export class Turn {
   /** The instance has got further, even if its state is the same. */
   progress(): void {
     this.#progressed = true;
+  }
+
+  /** From here on, an imported instance goes its own way. */
+  diverge(): void {
+    this.#meta.inherited = undefined;
   }
 
   pause(cause: string): void {

@@ -141,7 +141,7 @@ export function checkUpgrade(
   const { logic: current, options } = definitionOf(machine);
   const route = upgradePathFrom(old.version, currentVersion(current, options), options);
   const { logic, version, fault } = codeFor(current, options, env, old.version);
-  if (fault) throw new Error(fault);
+  if (fault) throw fault.error;
   const top = actorPlace(old);
   if (!route) {
     const cause = `Version "${version}" does not name version "${old.version}", and cannot tell it to be older. Keep it in \`previous\`, or add a migration from it.`;

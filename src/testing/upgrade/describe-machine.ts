@@ -107,7 +107,7 @@ export function describeMachine(
 ): MachineDescription {
   const definition = definitionOf(machine);
   const { logic, version, fault } = codeFor(definition.logic, definition.options, env);
-  if (fault) throw new Error(fault);
+  if (fault) throw fault.error;
   const description = { format: DESCRIPTION_FORMAT, version, ...describeLogic(logic, []) };
   return JSON.parse(JSON.stringify(description)) as MachineDescription;
 }

@@ -1,0 +1,237 @@
+import { fromStep, fromWorkflow, sendToInstance } from 'durachart';
+import { createTestKit } from 'durachart/testing';
+import { describe, expect, it, vi } from 'vitest';
+import { assign, createMachine, enqueueActions, setup } from 'xstate';
+import { z } from 'zod';
+import { TestKit } from '../../src/testing/kit.ts';
+import { MemoryStore } from '../../src/testing/memory-store.ts';
+import { DAY_MS, MINUTE_MS, never, start } from './start.ts';
+
+/** Counts the turns of the longest run that nothing came between. */
+function runMeter() {
+  const meter = { longest: 0, onCommit };
+  let turns = 0;
+  function onCommit() {
+    if (turns++ === 0) setImmediate(() => (turns = 0));
+    meter.longest = Math.max(meter.longest, turns);
+  }
+  return meter;
+}
+
+const ticking = (count, padding = '') =>
+  createMachine({
+    context: { ticks: 0, padding },
+    entry: enqueueActions(({ enqueue }) => {
+      for (let n = 0; n < count; n++) enqueue.raise({ type: 'TICK' }, { delay: MINUTE_MS });
+    }),
+    on: {
+      TICK: { actions: assign({ ticks: ({ context }) => context.ticks + 1 }) },
+      LOOK: { actions: assign({ seen: ({ context }) => context.ticks }) },
+    },
+  });
+
+/** An instance whose timers are all overdue, and whose alarm has not rung. */
+async function overdue(count) {
+  const kit = new TestKit({ machines: { main: ticking(count) } }, { alarmTime: (_, at) => at + DAY_MS });
+  const instance = kit.instance('main', 'one');
+  await instance.create();
+  await kit.advance(2 * MINUTE_MS);
+  kit.restart();
+  return instance;
+}
+
+describe('a backlog', () => {
+  it.each([
+    ['many timers', ticking(450), 450, 100],
+    ['timers beside a large state', ticking(40, 'x'.repeat(900_000)), 40, 10],
+  ])('of %s is taken in slices', async (_name, logic, count, most) => {
+    const meter = runMeter();
+    const { kit, instance } = await start(logic, { onCommit: meter.onCommit });
+    await kit.advance(MINUTE_MS);
+    expect((await instance.get()).context.ticks).toBe(count);
+    expect(meter.longest).toBeLessThanOrEqual(most);
+  });
+
+  it('of steps that all end at once is taken in slices', async () => {
+    const meter = runMeter();
+    const logic = fromWorkflow(({ ctx }) =>
+      ctx.all(Array.from({ length: 450 }, () => ctx.step('one', () => 1))),
+    );
+    const { instance } = await start(logic, { onCommit: meter.onCommit });
+    expect((await instance.get()).status).toBe('done');
+    expect(meter.longest).toBeLessThanOrEqual(100);
+  });
+
+  it('is not overtaken by an event', async () => {
+    const instance = await overdue(450);
+    expect((await instance.send({ type: 'LOOK' })).context.seen).toBe(450);
+  });
+
+  it.each(['pause', 'terminate'])('does not hold up %s', async (action) => {
+    const instance = await overdue(450);
+    expect((await instance[action]()).context.ticks).toBeLessThanOrEqual(100);
+  });
+});
+
+it.each([
+  ['pause', { status: 'paused' }],
+  ['terminate', { status: 'stopped' }],
+  ['delete', { deleted: true }],
+])('answers %s without a replay, and in the middle of one', async (action, answer) => {
+  for (const isWaking of [false, true]) {
+    const passed = vi.fn();
+    const logic = fromWorkflow(async ({ ctx }) => {
+      for (let n = 0; n < 200; n++) passed(await ctx.step('one', () => n));
+      await ctx.waitForEvent('never', 'NEVER');
+    });
+    const { kit, instance } = await start(logic);
+    kit.restart();
+    passed.mockClear();
+    const reading = isWaking && instance.get().catch(({ code }) => code);
+    while (isWaking && passed.mock.calls.length < 5) await new Promise(setImmediate);
+    expect(await instance[action]()).toMatchObject(answer);
+    if (isWaking)
+      expect(await reading).toEqual(
+        action === 'delete' ? 'instance_not_found' : expect.objectContaining(answer),
+      );
+    expect(passed.mock.calls.length).toBeLessThan(isWaking ? 20 : 1);
+  }
+});
+
+it('begins a new chain before a loop of calls is 16 invocations deep', async () => {
+  const depths = [];
+  const item = fromWorkflow(async ({ input }) => input);
+  const loop = fromWorkflow(async ({ ctx }) => {
+    for (let n = 0; n < 30; n++) await ctx.call('item', { machine: 'item', input: n });
+  });
+  const deliver = (from, target, command) => (depths.push(command.depth), from.world.call(target, command));
+  const kit = new TestKit({ machines: { item, loop } }, { deliver });
+  await kit.instance('loop', 'one').create();
+  await kit.runUntilIdle();
+  expect((await kit.instance('loop', 'one').get()).status).toBe('done');
+  expect([depths.length, Math.max(...depths)]).toEqual([60, 10]);
+});
+
+it('reads large results and entries a few at a time', async () => {
+  const large = 'x'.repeat(1_000_000);
+  const logic = fromWorkflow(async ({ ctx }) => {
+    for (let n = 0; n < 12; n++) await ctx.step('large', () => large);
+    for (;;) await ctx.waitForEvent('note', 'NOTE');
+  });
+  const { kit, instance } = await start(logic);
+  for (let n = 0; n < 12; n++) await instance.send({ type: 'NOTE', large });
+  const reads = ['rows', 'entries', 'records'].map((name) => vi.spyOn(MemoryStore.prototype, name));
+  kit.restart();
+  expect((await instance.get({ seq: 35 })).status).toBe('active');
+  await instance.history();
+  const lengths = reads.flatMap(({ mock }) => mock.results.map(({ value }) => JSON.stringify(value).length));
+  vi.restoreAllMocks();
+  expect(Math.max(...lengths)).toBeGreaterThan(1_000_000);
+  expect(Math.max(...lengths)).toBeLessThan(5_100_000);
+});
+
+it.each([
+  ['body_too_large', { text: '€'.repeat(400_000) }],
+  ['too_deep', { nest: Array.from({ length: 64 }).reduce((inner) => [inner], 0) }],
+])('refuses through the handle, with %s, what a route refuses', async (code, members) => {
+  const { instance } = await start(createMachine({ on: { NOTE: { actions: () => {} } } }));
+  await expect(instance.send({ type: 'NOTE', ...members })).rejects.toMatchObject({ code });
+  await expect(instance.patchContext(members, { expectedSeq: 1 })).rejects.toMatchObject({ code });
+  expect((await instance.get()).seq).toBe(1);
+});
+
+it('refuses an event from another instance that would not fit the row of a result', async () => {
+  const target = fromWorkflow(({ ctx }) => ctx.waitForEvent('note', 'NOTE'));
+  const event = { type: 'NOTE', text: '€'.repeat(700_000) };
+  const sender = fromWorkflow(({ ctx }) => ctx.send('note', { machine: 'subject', id: 'one' }, event));
+  const { kit, instance } = await start(target, { machines: { sender } });
+  await kit.instance('sender', 's').create();
+  await kit.runUntilIdle();
+  expect((await kit.instance('sender', 's').history()).entries.find(({ error }) => error).error.code).toBe(
+    'state_too_large',
+  );
+  expect((await instance.get()).status).toBe('active');
+});
+
+it.each([
+  [6, /timed out\.$/],
+  [7, /timed out\. 7 attempts were under way.*six connections/],
+])(
+  'says of a timeout among %i attempts whether it may have waited for a connection',
+  async (count, message) => {
+    const slow = fromStep(never, { timeoutMs: 1000, retry: { maxAttempts: 1 } });
+    const logic = setup({ actors: { slow } }).createMachine({
+      invoke: Array.from({ length: count }, () => ({ src: 'slow', onError: { actions: () => {} } })),
+    });
+    const { kit, history } = await start(logic);
+    await kit.advance(1000);
+    const errors = (await history()).flatMap(({ error }) => error?.message ?? []);
+    expect(errors).toEqual(Array.from({ length: count }, () => expect.stringMatching(message)));
+  },
+);
+
+describe('an event of a type that only newer code knows', () => {
+  const order = (more) =>
+    createMachine({
+      initial: 'open',
+      states: { open: { on: { PAID: 'paid', ...more } }, paid: {}, refunded: {} },
+    });
+  const params = { machine: 'order', id: 'one', event: { type: 'REFUND', cents: '5' } };
+  const bank = setup({ actions: { sendToInstance } }).createMachine({
+    entry: { type: 'sendToInstance', params },
+  });
+  const PAID = z.object({});
+
+  async function sendToOldCode(options) {
+    const kit = createTestKit({ machines: { order: { logic: order(), options }, bank } });
+    const instance = kit.instance('order', 'one');
+    await instance.create();
+    await kit.instance('bank', 'b').create();
+    await kit.advance(4 * MINUTE_MS);
+    return { kit, instance };
+  }
+
+  it('is applied after the deploy, with no request', async () => {
+    const { kit, instance } = await sendToOldCode();
+    const entry = vi.fn();
+    kit.deploy({ order: order({ REFUND: { target: 'refunded', actions: entry } }) });
+    await kit.advance(6 * MINUTE_MS);
+    expect(entry).toHaveBeenCalledOnce();
+    expect((await instance.get()).value).toBe('refunded');
+  });
+
+  it.each([
+    [z.object({ cents: z.coerce.number() }), 'refunded', 5],
+    [z.object({ cents: z.number() }), 'open', undefined],
+  ])("meets the new code's schema first", async (REFUND, value, cents) => {
+    const { kit, instance } = await sendToOldCode({ schemas: { events: { PAID } } });
+    kit.deploy({
+      order: { logic: order({ REFUND: 'refunded' }), options: { schemas: { events: { PAID, REFUND } } } },
+    });
+    await kit.advance(6 * MINUTE_MS);
+    const applied = (await instance.history()).entries.find(({ kind, job }) => kind === 'event' && job);
+    expect([(await instance.get()).value, applied?.event.cents]).toEqual([value, cents]);
+  });
+
+  it('is still refused to a caller who can read the refusal', async () => {
+    const { instance } = await sendToOldCode();
+    await expect(instance.send({ type: 'REFUND' })).rejects.toMatchObject({ code: 'event_not_accepted' });
+  });
+
+  it('is not given to a workflow that starts later on the same code', async () => {
+    const src = fromWorkflow(({ ctx }) => ctx.waitForEvent('approval', 'APPROVE'));
+    const logic = createMachine({
+      initial: 'idle',
+      states: {
+        idle: { on: { ASK: 'asking' } },
+        asking: { invoke: { src, onDone: 'approved' } },
+        approved: {},
+      },
+    });
+    const { kit, instance } = await start(logic);
+    await instance.send({ type: 'APPROVE' }, { messageId: 'late' });
+    await instance.send({ type: 'ASK' });
+    await kit.advance(DAY_MS);
+    expect((await instance.get()).value).toBe('asking');
+  });
+});

@@ -33,6 +33,13 @@ const CALLER_DEPTH = 2;
 const URGENT: CommandType[] = ['pause', 'terminate', 'delete'];
 const READS: CommandType[] = ['get', 'waitFor', 'history', 'inspect', 'export'];
 const READ_BREAKS = 3;
+const SHORT_REPLAY_RESULTS = 100;
+
+/** An ending runs none of a workflow's code. A pause sees a short replay through, which tells whether the code fits. */
+function skipsReplay(type: CommandType, { jobs }: Engine): boolean {
+  const results = jobs.ofKind('workflow').reduce((sum, job) => sum + job.results, 0);
+  return results > (type === 'pause' ? SHORT_REPLAY_RESULTS : 0);
+}
 
 /**
  * An id's whole life on a host, from before it is created to after it is deleted. Commands and alarms enter here,
@@ -130,8 +137,7 @@ export class InstanceRunner {
     const loading = this.#prepare();
     const engine = this.#engine;
     const isUrgent = URGENT.includes(type);
-    // A replay has no bound, and these need none of it.
-    if (isUrgent && engine?.phase.name === 'waking' && engine.jobs.has('workflow')) return undefined;
+    if (isUrgent && engine?.phase.name === 'waking' && skipsReplay(type, engine)) return undefined;
     if (loading || !engine) return loading;
     engine.inputs.drain();
     // A write must not overtake a deadline. A read waits for a few slices, and is then shown how far things have come.

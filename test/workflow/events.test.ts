@@ -199,8 +199,6 @@ bothWays('inputs that come together', ({ run }) => {
     const { instance, rest, output } = await run((ctx) =>
       ctx.all([wait(ctx, 'A'), wait(ctx, 'B', { timeoutMs: 1000 })]),
     );
-    // It has to be awake, since a pause does not wait for a wake.
-    await instance.get();
     await Promise.all([instance.send({ type: 'A' }), instance.send({ type: 'B' }), instance.pause()]);
     await rest(2000);
     await instance.resume();

@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, release, totalmem, type } from 'node:os';
 import { join } from 'node:path';
+import { confineToLoopback } from '../scripts/launch/loopback-only.ts';
 import { BUNDLE_BUDGET_BYTES, bundleSmallestApplication } from './bundle.ts';
-import { confineToLoopback } from './loopback-only.ts';
 import { type Options, type Part, readOptions, usage as help } from './options.ts';
 import { compare } from './parts/compare.ts';
 import { age, steps, timers } from './parts/growth.ts';
@@ -48,7 +48,8 @@ async function run(options: Options): Promise<void> {
   const versions = [`Node ${process.versions.node}`, ...versionsOf('..', ['workerd', 'miniflare', 'xstate'])];
   if (!options.profile && options.parts.includes('compare') && options.subjects.includes('restate')) {
     installRestate();
-    confineToLoopback();
+    // Its server asks GitHub for its latest release as it starts, and no setting stops that.
+    confineToLoopback("Restate's release check will reach GitHub");
     const names = ['restate-server', 'restate-sdk', 'xstate'].map((name) => `@restatedev/${name}`);
     versions.push(...versionsOf('restate', names));
   }

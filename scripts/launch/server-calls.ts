@@ -23,13 +23,13 @@ export type Call = <TBody = Record<string, unknown>>(
 const CALL_TIMEOUT_MS = 60_000;
 
 /** Calls a running server's JSON routes. It rejects only if there is no answer. */
-export function callerOf(url: string, defaultToken: string): Call {
+export function callerOf(url: string, defaultToken: string, timeoutMs = CALL_TIMEOUT_MS): Call {
   return async (method, path, { body, key, token = defaultToken } = {}) => {
     const response = await fetch(url + path, {
       method,
       body: JSON.stringify(body),
       headers: { authorization: `Bearer ${token}`, ...(key && { 'idempotency-key': key }) },
-      signal: AbortSignal.timeout(CALL_TIMEOUT_MS),
+      signal: AbortSignal.timeout(timeoutMs),
     });
     return { status: response.status, headers: response.headers, body: (await response.json()) as never };
   };

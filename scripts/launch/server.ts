@@ -65,7 +65,7 @@ const requireOfNode: Plugin = {
   },
 };
 
-async function bundle(entry: string, define: Record<string, string> | undefined): Promise<string> {
+export async function bundle(entry: string, define: Record<string, string> | undefined): Promise<string> {
   const { outputFiles } = await build({
     entryPoints: [entry],
     tsconfig: join(root, 'tsconfig.json'),

@@ -1,35 +1,21 @@
 import { spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { ensureSecrets, orExit, readDevVars, type Secrets } from './secrets.ts';
+import { ensureSecrets, orExit, type Secrets } from './secrets.ts';
+import { localSettings } from './settings.ts';
 import { signInLinks } from './sign-in-links.ts';
 
 const root = fileURLToPath(new URL('../../', import.meta.url));
 const wrangler = fileURLToPath(new URL('../../node_modules/wrangler/bin/wrangler.js', import.meta.url));
 
-/** Settings that may be given in the environment, as in `RESEND_AFTER_MS=5000 npm start`. */
-const SETTINGS = [
-  'CART_TIMEOUT_MS',
-  'RESEND_AFTER_MS',
-  'REPLY_TIMEOUT_MS',
-  'ERROR_TIMEOUT_MS',
-  'SIMULATED_STAFF_MS',
-  'CORS_ORIGINS',
-  'LOG_LEVEL',
-];
-
 /** Wrangler refuses an option that is given twice, so a default gives way to the caller's own. */
 function wranglerArguments(given: string[]): string[] {
   const has = (option: string): boolean => given.some((each) => each.split('=')[0] === option);
   const port = process.env.PORT;
-  const vars = new Map(
-    readDevVars().SIMULATED_STAFF_MS === undefined ? [['SIMULATED_STAFF_MS', '2000']] : [],
-  );
-  for (const name of SETTINGS) if (process.env[name] !== undefined) vars.set(name, process.env[name]);
   return [
     'dev',
     ...(has('--ip') ? [] : ['--ip', '127.0.0.1']),
     ...(has('--port') || !port ? [] : ['--port', port]),
-    ...[...vars].flatMap(([name, value]) => ['--var', `${name}:${value}`]),
+    ...Object.entries(localSettings()).flatMap(([name, value]) => ['--var', `${name}:${value}`]),
     ...given,
   ];
 }

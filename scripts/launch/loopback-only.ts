@@ -11,16 +11,14 @@ const UNSHARE = [
 ];
 
 /**
- * Restate's server asks GitHub for its latest release as it starts, and no setting stops that. Where the system
- * allows, this runs the whole benchmark again in a network namespace that has loopback alone, and exits with it.
+ * Where the system allows, this runs the whole program again in a network namespace that has loopback alone, and exits
+ * with it. Elsewhere it warns, and says what follows: `consequence`.
  */
-export function confineToLoopback(): void {
+export function confineToLoopback(consequence: string): void {
   const addresses = Object.values(networkInterfaces()).flat();
   if (addresses.every((address) => address?.internal)) return;
   if (spawnSync('unshare', [...UNSHARE, 'true']).status !== 0) {
-    console.error(
-      "There is no network namespace to be had here, so Restate's release check will reach GitHub.",
-    );
+    console.error(`There is no network namespace to be had here, so ${consequence}.`);
     return;
   }
   process.exit(spawnSync('unshare', [...UNSHARE, ...process.argv], { stdio: 'inherit' }).status ?? 1);

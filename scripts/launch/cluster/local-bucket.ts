@@ -1,0 +1,34 @@
+import type { FastifyInstance } from 'fastify';
+import { buildApp } from 'fauxqs';
+import type { Bucket } from './bucket.ts';
+
+export interface LocalBucket extends Bucket {
+  /** While it is set, every request is answered 503. */
+  isFailing: boolean;
+  readonly requests: { served: number; refused: number };
+  stop(): Promise<void>;
+}
+
+const UNAVAILABLE = '<Error><Code>ServiceUnavailable</Code><Message>The bucket is failing.</Message></Error>';
+
+/** An S3 server on loopback, with one empty bucket. It keeps its objects in memory, and checks no signature. */
+export async function startLocalBucket(): Promise<LocalBucket> {
+  // `startFauxqs` would listen on every interface.
+  const app: FastifyInstance = buildApp({ logger: false });
+  const state = { isFailing: false, requests: { served: 0, refused: 0 } };
+  app.addHook('preHandler', async (_request, reply) => {
+    state.requests[state.isFailing ? 'refused' : 'served']++;
+    if (state.isFailing) await reply.status(503).type('application/xml').send(UNAVAILABLE);
+  });
+  const endpoint = await app.listen({ host: '127.0.0.1', port: 0 });
+  const created = await app.inject({ method: 'PUT', url: '/local' });
+  if (created.statusCode !== 200) throw new Error(`The local bucket was not created: ${created.body}`);
+  return Object.assign(state, {
+    url: 's3://local/cluster',
+    endpoint,
+    region: 'auto',
+    accessKeyId: 'local',
+    secretAccessKey: 'local',
+    stop: () => app.close(),
+  });
+}

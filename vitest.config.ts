@@ -34,8 +34,8 @@ const inWorkerd = globSync('test/**/wrangler.toml').map((configPath) => ({
   },
 }));
 
-// These need system packages or the registry, so each has a script of its own.
-const apart = ['rabbitmq', 'browser', 'install'];
+// These need system packages, the registry or minutes, so each has a script of its own.
+const apart = ['rabbitmq', 'browser', 'install', 'cluster'];
 const suite = process.env.SUITE;
 
 export default defineConfig({

@@ -19,7 +19,12 @@ async function failTicket(call: Call, orderId: string, key: string): Promise<boo
 }
 
 /** One customer's visit, chosen by `random`. `call` must repeat a request until it is answered. */
-export async function visit(call: Call, name: string, random: () => number): Promise<Receipts> {
+export async function visit(
+  call: Call,
+  name: string,
+  random: () => number,
+  beforeConfirming: () => Promise<void> | undefined,
+): Promise<Receipts> {
   const first = `${name}:0`;
   const created = await call<{ orderId: string; token: string }>('POST', '/orders', {
     key: first,
@@ -47,6 +52,7 @@ export async function visit(call: Call, name: string, random: () => number): Pro
   if (more > 0 && random() < 0.3) await send('REMOVE_PIZZA', 'DELETE', '/pizzas/1');
   if (random() < 0.03) return { orderId, requests };
 
+  await beforeConfirming();
   await send('CONFIRM_PIZZA', 'POST', '/confirm', { address: '1 Main Street' });
   const fate = random();
   if (fate < 0.15) {

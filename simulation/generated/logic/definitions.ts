@@ -19,7 +19,7 @@ class Money {
   }
 }
 
-const ledger = createMachine({
+export const ledger = createMachine({
   context: () => ({ labels: new Array<string>() }),
   on: {
     POST: { actions: assign({ labels: ({ context, event }) => [...context.labels, event.label] }) },
@@ -27,7 +27,7 @@ const ledger = createMachine({
   },
 });
 
-const worker = fromWorkflow<number, number>(async ({ ctx, input }) => {
+export const worker = fromWorkflow<number, number>(async ({ ctx, input }) => {
   await ctx.sleep('work', input);
   return input;
 });

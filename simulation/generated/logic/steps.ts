@@ -38,20 +38,23 @@ export function attempt<T>(stage: Stage, step: StepContext, work: Work<T>): Prom
   const { steps } = stage.dossier(id);
   const isFragile = plan.atMostOnce || plan.timeoutMs !== undefined;
   steps.begin(key, place);
-  return stage.outside.run({ instance: id, key, takesMs: plan.takesMs, isFragile, signal }, () => {
-    const failures = steps.attempt(key, place);
-    stage.effect(id, `runs ${place ?? 'a step'} with ${payload} under ${key}`);
-    // An operator's retry, or a restart that loses the failure, rightly leads to another attempt.
-    if (failures > 0 && plan.retry === 'no delay' && stage.hasOutage && !stage.restarter.isMidway)
-      stage.fail('delays are checked', `${id}'s step ${place} was retried after a delay of NaN.`);
-    if (failures < (plan.failures ?? 0)) {
-      steps.failed(key);
-      throw new Error('try again');
-    }
-    if (plan.fails === 'outage' && stage.hasOutage) throw new TerminalError(`outage at ${id}`);
-    steps.finished(key);
-    if (plan.fails === 'terminal') throw new TerminalError('refused');
-    if (plan.fails === 'subclass') throw new Declined('declined');
-    return work.result();
-  });
+  return stage.outside.run(
+    { instance: id, key, attempt: step.attempt, takesMs: plan.takesMs, isFragile, signal },
+    () => {
+      const failures = steps.attempt(key, place);
+      stage.effect(id, `runs ${place ?? 'a step'} with ${payload} under ${key}`);
+      // An operator's retry, or a restart that loses the failure, rightly leads to another attempt.
+      if (failures > 0 && plan.retry === 'no delay' && stage.hasOutage && !stage.restarter.isMidway)
+        stage.fail('delays are checked', `${id}'s step ${place} was retried after a delay of NaN.`);
+      if (failures < (plan.failures ?? 0)) {
+        steps.failed(key);
+        throw new Error('try again');
+      }
+      if (plan.fails === 'outage' && stage.hasOutage) throw new TerminalError(`outage at ${id}`);
+      steps.finished(key);
+      if (plan.fails === 'terminal') throw new TerminalError('refused');
+      if (plan.fails === 'subclass') throw new Declined('declined');
+      return work.result();
+    },
+  );
 }

@@ -219,26 +219,32 @@ async function runBody(frame: Frame, body: Operation[]): Promise<void> {
   }
 }
 
-/** A workflow whose output is its trail. `isMain` if it is the instance's root, or all that its machine runs. */
+/** Runs a workflow's body, and returns its trail. `isMain` if it is the instance's root, or all that its machine runs. */
+export async function runWorkflow(
+  { stage, ctx, change }: Pick<Frame, 'stage' | 'ctx' | 'change'>,
+  { body }: Block,
+  isMain: boolean,
+): Promise<string[]> {
+  const execution: Execution = {
+    id: ctx.uuid().slice(0, 6),
+    trail: [],
+    drawn: new Map(),
+    taken: [],
+    hasReturned: false,
+    hasOtherFailure: false,
+    isBulky: false,
+  };
+  if (isMain) stage.dossier(ctx.instance.id).execution = execution;
+  await runBody({ stage, ctx, execution, change, place: '', isCancellable: false }, body);
+  execution.hasReturned = true;
+  return [...execution.trail, ...(execution.isBulky ? ['x'.repeat(900_000)] : [])];
+}
+
 export function workflowLogic(
   stage: Stage,
-  { body }: Block,
+  block: Block,
   change: Deploy['change'],
   isMain: boolean,
 ): AnyActorLogic {
-  return fromWorkflow(async ({ ctx }) => {
-    const execution: Execution = {
-      id: ctx.uuid().slice(0, 6),
-      trail: [],
-      drawn: new Map(),
-      taken: [],
-      hasReturned: false,
-      hasOtherFailure: false,
-      isBulky: false,
-    };
-    if (isMain) stage.dossier(ctx.instance.id).execution = execution;
-    await runBody({ stage, ctx, execution, change, place: '', isCancellable: false }, body);
-    execution.hasReturned = true;
-    return [...execution.trail, ...(execution.isBulky ? ['x'.repeat(900_000)] : [])];
-  });
+  return fromWorkflow(({ ctx }) => runWorkflow({ stage, ctx, change }, block, isMain));
 }

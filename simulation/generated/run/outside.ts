@@ -4,6 +4,8 @@ export interface Errand {
   instance: string;
   /** Tells it from the instance's other errands, and is the same when it is begun again after a restart. */
   key: string;
+  /** Of a step. */
+  attempt?: number;
   takesMs?: number;
   /** A restart would change what comes of it: it has a timeout, runs at most once, or is a message. */
   isFragile?: boolean;

@@ -1,7 +1,8 @@
 /** All that is held to be true of a generated program, by the name under which a failure is reported. */
 export const programChecks = {
   'same with restarts': 'The effects, their keys and values, the answers and the last views are the same.',
-  'one key a step': 'A step keeps its idempotency key, and no other step has it, even after an import.',
+  'one key a step':
+    'A step keeps its idempotency key, and no other step has it. An imported copy has new keys once a caller has sent it something.',
   'finished once': 'A step that has finished does not run again, and a line is not logged again.',
   'drawn values stay': 'A value from `uuid` or `random` that a step was given never changes.',
   'events in order': 'A wait gets the oldest event of its types, and no event is taken twice.',

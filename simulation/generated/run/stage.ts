@@ -117,9 +117,11 @@ export class Stage {
   }
 
   /** For the option `onCommit`. */
-  committed(name: Name, { seq, kind, name: what, status, key, error }: HistoryEntry): void {
+  committed(name: Name, entry: HistoryEntry): void {
+    const { seq, kind, name: what, status, key, error } = entry;
     const dossier = this.dossier(name);
     this.turns++;
+    dossier.steps.committed(entry);
     dossier.isPaused = status === 'paused';
     if (key !== undefined) dossier.committed.add(key);
     this.note(`${name} #${seq} ${kind} ${what} -> ${status} ${error === undefined ? '' : String(error)}`);

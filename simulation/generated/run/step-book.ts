@@ -1,3 +1,4 @@
+import type { HistoryEntry } from '../../../src/index.ts';
 import type { Fail } from '../checks.ts';
 
 interface Entry {
@@ -11,6 +12,12 @@ interface Entry {
 
 export type Entries = ReadonlyMap<string, Entry>;
 
+/** Whether a caller has sent the instance something in this turn. With a job, the event had been deferred. */
+function isDriven({ kind, name, job, event }: HistoryEntry): boolean {
+  if (kind === 'event') return job === undefined;
+  return (kind === 'callback' && event !== undefined) || (kind === 'admin' && name === 'patch');
+}
+
 /** What the steps of one instance have done, by idempotency key, as the system that they call would know it. */
 export class StepBook {
   readonly #name: string;
@@ -18,12 +25,21 @@ export class StepBook {
   #entries = new Map<string, Entry>();
   /** Keys that were first used after the export that the instance now runs from. */
   readonly #spent = new Set<string>();
+  /** Since the import, a caller has sent it something. Until then, its steps have the original's keys. */
+  #isDriven = false;
+  /** The numbers of the jobs that it has started since. A key ends with that of its job. */
+  readonly #ownJobs = new Set<number>();
   /** Steps that have finished since all was last idle. A restart may still lose their results. */
   #recent: Entry[] = [];
 
   constructor(name: string, fail: Fail) {
     this.#name = name;
     this.#fail = fail;
+  }
+
+  committed(entry: HistoryEntry): void {
+    this.#isDriven ||= isDriven(entry);
+    if (this.#isDriven) for (const { job } of entry.started ?? []) this.#ownJobs.add(job);
   }
 
   begin(key: string, place: string | undefined): void {
@@ -35,7 +51,7 @@ export class StepBook {
   attempt(key: string, place: string | undefined): number {
     const entry = this.#entries.get(key);
     const step = `${this.#name}'s step ${place ?? key}`;
-    if (this.#spent.has(key))
+    if (this.#spent.has(key) && this.#ownJobs.has(Number(key.split('-').at(-1))))
       this.#fail('one key a step', `${step} has the key of a step before the import.`);
     else if (entry && entry.place !== place)
       this.#fail('one key a step', `${step} has the key of the step ${entry.place}.`);
@@ -82,6 +98,8 @@ export class StepBook {
   restore(exported: Entries, original: StepBook): void {
     for (const key of [...this.#entries.keys(), ...original.#entries.keys()]) this.#spent.add(key);
     for (const key of exported.keys()) this.#spent.delete(key);
+    this.#isDriven = false;
+    this.#ownJobs.clear();
     this.#entries = new Map([...exported].map(([key, entry]) => [key, { ...entry }]));
   }
 

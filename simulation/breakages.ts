@@ -1,12 +1,12 @@
 import type { Check } from './checks.ts';
 
 /** A wrong edit of the source. It is made in a bundle, and never in a file. */
-export interface Breakage {
+export interface Breakage<TCheck = Check> {
   file: string;
   find: string;
   replace: string;
   /** The check that a test expects to catch it. Others may too. */
-  caughtBy: Check;
+  caughtBy: TCheck;
   /** For a fault that the code once had: seeds that found it. The breakage puts it back. */
   foundBy?: number[];
 }

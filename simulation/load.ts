@@ -10,7 +10,7 @@ import type { runSeed } from './run-seed.ts';
 
 const root = join(import.meta.dirname, '..');
 
-async function breaking({ file, find, replace }: Breakage): Promise<Plugin> {
+async function breaking({ file, find, replace }: Breakage<string>): Promise<Plugin> {
   const path = join(root, file);
   const pieces = (await readFile(path, 'utf8')).split(find);
   if (pieces.length !== 2)
@@ -27,7 +27,7 @@ async function breaking({ file, find, replace }: Breakage): Promise<Plugin> {
 }
 
 /** Bundles a module with the source as it is now, so that edits do not disturb a long run. */
-async function load<TModule>(entry: string, breakage?: Breakage): Promise<TModule> {
+async function load<TModule>(entry: string, breakage?: Breakage<string>): Promise<TModule> {
   const plugins = breakage ? [await breaking(breakage)] : [];
   const folder = await mkdtemp(join(tmpdir(), 'durachart-simulation-'));
   const outfile = join(folder, 'simulator.mjs');
@@ -48,10 +48,10 @@ async function load<TModule>(entry: string, breakage?: Breakage): Promise<TModul
   }
 }
 
-export async function loadSimulator(breakage?: Breakage): Promise<typeof runSeed> {
+export async function loadSimulator(breakage?: Breakage<string>): Promise<typeof runSeed> {
   return (await load<{ runSeed: typeof runSeed }>('simulation/run-seed.ts', breakage)).runSeed;
 }
 
-export function loadGenerator(breakage?: Breakage): Promise<typeof generated> {
+export function loadGenerator(breakage?: Breakage<string>): Promise<typeof generated> {
   return load('simulation/generated/index.ts', breakage);
 }

@@ -1,8 +1,11 @@
 import { parseArgs } from 'node:util';
-import { breakages } from './breakages.ts';
+import { breakages as seedBreakages } from './breakages.ts';
 import { runPrograms } from './generated/command.ts';
 import { loadGenerator, loadSimulator } from './load.ts';
+import { platformBreakages } from './platform/breakages.ts';
 import type { SeedResult } from './run-seed.ts';
+
+const breakages = { ...seedBreakages, ...platformBreakages };
 
 const USAGE = `Usage: npm run simulate -- [options]
 

@@ -10,6 +10,7 @@ import type { Check } from './checks.ts';
 import { defer } from './defer.ts';
 import { Dice } from './dice.ts';
 import { Faults } from './faults.ts';
+import { underRules } from './platform/platform.ts';
 import { Witness } from './witness.ts';
 
 export interface Violation {
@@ -195,6 +196,7 @@ export class Simulation {
         this.fail('effect after commit', `${witness.name} started "${name}" before that was on disk.`);
     };
     return {
+      embed: underRules((rule, detail) => this.fail('no surprise', `Against the rule "${rule}": ${detail}`)),
       faultAt: (point) => this.#faultAt(point),
       alarmTime: (object, at) => this.#alarmTime(object, at),
       logged: (line) => this.#logged(line),

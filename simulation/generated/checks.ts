@@ -1,3 +1,5 @@
+import { platformChecks } from '../platform/rules.ts';
+
 /** All that is held to be true of a generated program, by the name under which a failure is reported. */
 export const programChecks = {
   'same with restarts': 'The effects, their keys and values, the answers and the last views are the same.',
@@ -20,6 +22,7 @@ export const programChecks = {
   'views survive': 'Present and past views show their context after a migration.',
   'all can be ended': '`terminate` and `delete` succeed, and leave no storage and no alarm.',
   'paused for a cause': 'No instance pauses unless the program gives it a cause.',
+  ...platformChecks,
   'no surprise':
     'Nothing valid is refused, nothing fails or stalls by itself, and an inspector hears of events.',
 } as const;

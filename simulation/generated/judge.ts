@@ -21,6 +21,8 @@ function isSequential({ machines, script }: Program): boolean {
     'callback',
     'send',
     'post',
+    'news',
+    'freight',
     'call',
     'start',
     'attach',
@@ -41,6 +43,8 @@ function isSequential({ machines, script }: Program): boolean {
 export function isComparable(program: Program): boolean {
   const at = program.restarts?.at;
   if (at === 'anywhere') return false;
+  // A restart uses the storage, and ends an instance's time on old code.
+  if (program.script.some((action) => 'amid' in action || action.kind === 'rollout')) return false;
   if (at === 'commits') return isSequential(program);
   const retries = program.script.some(({ kind }) => kind === 'retry');
   const recovers = at === 'steps' || [...partsOf(program.machines)].some(({ kind }) => kind === 'join');

@@ -1,3 +1,4 @@
+import type { PlatformAction, PlatformOperation } from '../platform/constructs.ts';
 import type { ValueName } from './values.ts';
 
 /**
@@ -101,6 +102,7 @@ export interface EitherOperation {
 export type Operation =
   | StepOperation
   | EitherOperation
+  | PlatformOperation
   | ({ kind: 'undo'; unstorable?: true } & StepPlan)
   | { kind: 'sleep'; ms?: number; until?: 'number' | 'date' | 'text' }
   | { kind: 'noDelay'; given?: 'null' | 'empty' | 'invalid date'; until?: true }
@@ -173,6 +175,9 @@ export interface Deploy {
 
 export type Action =
   | Deploy
+  | PlatformAction
+  /** Is made once the instance has used its storage so many more times, while the script goes on. */
+  | { kind: 'pause' | 'terminate' | 'delete' | 'discard'; on: Name; amid?: number }
   | { kind: 'advance'; ms?: number }
   | { kind: 'send'; on: Name; type: EventType }
   | { kind: 'answer'; on: Name; how?: 'reject' | 'heartbeat' }

@@ -27,6 +27,7 @@ export const values = {
   cycle,
   'own __proto__': (): unknown => JSON.parse('{"__proto__":{"a":1}}'),
   'many bytes': () => new Uint8Array(900_000),
+  'long text': () => 'x'.repeat(900_000),
 } satisfies Record<string, () => unknown>;
 
 export type ValueName = keyof typeof values;

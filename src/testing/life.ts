@@ -10,7 +10,7 @@ import { answerCommand } from '../engine/shell.ts';
 import type { Commit, Store } from '../engine/storage/store.ts';
 import { withEnvironment } from '../engine/versions.ts';
 import type { MemoryObject } from './memory-object.ts';
-import type { Point } from './world.ts';
+import type { Point, Runner } from './world.ts';
 
 function never<T>(): Promise<T> {
   return new Promise(() => {});
@@ -31,14 +31,15 @@ function nameOf({ journal, records }: Commit): string {
  */
 export class Life {
   readonly #object: MemoryObject;
-  readonly #instance: InstanceRunner;
+  readonly #instance: Runner;
   readonly #atEnd = new Set<() => void>();
   #ended = false;
 
   constructor(object: MemoryObject) {
     this.#object = object;
     const { logic, options } = object.world.definitionOf(object.machine);
-    this.#instance = new InstanceRunner(logic, this.#options(options), this.#host());
+    const start = (host: Host): Runner => new InstanceRunner(logic, this.#options(options), host);
+    this.#instance = object.world.hooks.embed?.(object, this.#host(), start) ?? start(this.#host());
   }
 
   execute(request: string, call: Call): Promise<string | undefined> {
@@ -142,6 +143,7 @@ export class Life {
     const object = this.#object;
     const { world } = object;
     const { clock } = world;
+    const { park } = world.hooks;
     const unlessEnded = (callback: () => void) => (): void => void (this.#ended || callback());
     return {
       id: object.id,
@@ -162,6 +164,7 @@ export class Life {
           `${command.type} to ${target.machine}/${target.id}`,
           () => world.hooks.deliver?.(object, target, command) ?? world.call(target, command),
         ),
+      park: park && ((parcel) => this.#effect('send', 'park', () => park(object, parcel))),
       runTask: (attempt, run) =>
         this.#effect('step', attempt.name, async () => world.hooks.runTask(object, attempt, run)),
       changed: () => void object.changes++,

@@ -6,7 +6,7 @@ import { checkId } from '../core/ids.ts';
 import type { LogLine } from '../core/log.ts';
 import type { Address } from '../core/view.ts';
 import { fingerprint } from '../engine/commands/deduplicate.ts';
-import type { TaskAttempt } from '../engine/host.ts';
+import type { Host, TaskAttempt } from '../engine/host.ts';
 import type { MachineOptions } from '../engine/options.ts';
 import type { Commit } from '../engine/storage/store.ts';
 import { replyIn } from '../object/call.ts';
@@ -28,6 +28,13 @@ export interface Point {
   name(): string;
 }
 
+/** What a host calls. */
+export interface Runner {
+  execute(command: Command): Promise<unknown>;
+  alarm(): Promise<void>;
+  close(): void;
+}
+
 /** How the test kit and the simulator watch a world, and bend it. */
 export interface Hooks {
   runTask(object: MemoryObject, attempt: TaskAttempt, run: () => Promise<unknown>): Promise<unknown>;
@@ -37,6 +44,10 @@ export interface Hooks {
   alarmTime?(object: MemoryObject, at: number): number;
   /** In place of `World.call`, for what one instance sends another. */
   deliver?(from: MemoryObject, target: Address, command: WriteCommand): Promise<unknown>;
+  /** Takes a message that no instance came to take. */
+  park?(from: MemoryObject, parcel: string): Promise<void>;
+  /** Stands between an object and its engine, in both directions, for one life. */
+  embed?(object: MemoryObject, host: Host, start: (host: Host) => Runner): Runner;
   /** A commit has become safe from crashes. */
   stored?(object: MemoryObject, commit: Commit): void;
   logged?(line: LogLine): void;

@@ -2,7 +2,9 @@ import { Dice } from '../../dice.ts';
 import { EVENT_TYPES, type EventType } from '../program.ts';
 import { values, type ValueName } from '../values.ts';
 
-const SMALL_VALUES = (Object.keys(values) as ValueName[]).filter((name) => name !== 'many bytes');
+const SMALL_VALUES = (Object.keys(values) as ValueName[]).filter(
+  (name) => name !== 'many bytes' && name !== 'long text',
+);
 
 /** Mulberry32. Programs have a generator of their own, so that no change to the engine changes them. */
 function randomFrom(seed: number): () => number {

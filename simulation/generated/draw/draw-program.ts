@@ -1,3 +1,4 @@
+import { drawPlatformProgram, isPlatformProgram } from '../../platform/draw.ts';
 import type { Program, Restarts } from '../program.ts';
 import { drawChartProgram } from './charts.ts';
 import { Choices } from './choices.ts';
@@ -15,6 +16,7 @@ const families = {
   workflow: drawWorkflowProgram,
   machine: drawChartProgram,
   lifecycle: drawLifecycleProgram,
+  platform: drawPlatformProgram,
   limit: (dice: Choices, number: number) => drawLimitProgram(dice, limitRound(number) ?? 0),
 };
 
@@ -22,6 +24,7 @@ export type Family = keyof typeof families;
 
 export function familyOf(number: number): Family {
   if (limitRound(number) !== undefined) return 'limit';
+  if (isPlatformProgram(number)) return 'platform';
   if (number % 5 === 2) return 'machine';
   return number % 5 === 0 || number % 5 === 3 ? 'lifecycle' : 'workflow';
 }
@@ -42,5 +45,9 @@ function drawRestarts(dice: Choices, { machines }: Program): Restarts {
 export function drawProgram(number: number): Program {
   const dice = new Choices(number);
   const program = families[familyOf(number)](dice, number);
-  return { ...program, restarts: drawRestarts(dice, program), stepsEndTogether: dice.maybe(0.5, true) };
+  return {
+    ...program,
+    restarts: drawRestarts(dice, program),
+    stepsEndTogether: program.stepsEndTogether ?? dice.maybe(0.5, true),
+  };
 }

@@ -7,6 +7,7 @@ import {
   type AnyEventObject,
 } from 'xstate';
 import { sendToInstance } from '../../../src/index.ts';
+import { NEWS } from '../../platform/constructs.ts';
 import { addressOf, LEDGER, type Chart, type Child, type Deed, type Workflow } from '../program.ts';
 import type { Stage } from '../run/stage.ts';
 import { describe, nameOf, values } from '../values.ts';
@@ -94,7 +95,11 @@ function statesOf(nursery: Nursery, states: Chart['states']): Record<string, Con
   return Object.fromEntries(entries);
 }
 
-export function chartLogic(stage: Stage, chart: Chart, { isMigrated, change }: Release): AnyActorLogic {
+export function chartLogic(
+  stage: Stage,
+  chart: Chart,
+  { isMigrated, change, knowsNews }: Release,
+): AnyActorLogic {
   const nursery = new Nursery(stage, change);
   const handlers = chart.handlers.map(({ type, deeds }): [string, Config] => {
     const actions = deeds.flatMap((deed, index) => actionsOf(stage, nursery, deed, index));
@@ -119,6 +124,7 @@ export function chartLogic(stage: Stage, chart: Chart, { isMigrated, change }: R
     on: {
       ...Object.fromEntries(handlers),
       NOTE: { actions: record(({ text }) => text) },
+      ...(knowsNews && { [NEWS]: { actions: record(({ label }) => label) } }),
       DATA: { actions: forward },
       FINISH: '.over',
     },

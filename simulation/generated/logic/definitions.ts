@@ -10,6 +10,7 @@ import { workflowLogic } from './workflow.ts';
 /** The code that is deployed. */
 export interface Release {
   isMigrated: boolean;
+  knowsNews?: true;
   change?: Deploy['change'];
 }
 

@@ -1,5 +1,6 @@
 import type { AnyActorLogic } from 'xstate';
 import { DurachartError, fromWorkflow, type BatchResult, type WorkflowContext } from '../../../src/index.ts';
+import { eventOf } from '../../platform/constructs.ts';
 import {
   addressOf,
   LEDGER,
@@ -191,6 +192,9 @@ function runOperation(frame: Frame, operation: Operation): Promise<void> | void 
       const { to, type, delayMs } = operation;
       return ctx.send('send', addressOf(to), { type, to, label: labelOf(frame) }, { delayMs });
     }
+    case 'news':
+    case 'freight':
+      return ctx.send(operation.kind, addressOf(operation.to), eventOf(operation, labelOf(frame)));
     case 'post':
       return post(frame, operation.delayMs);
     case 'bulk':

@@ -1,4 +1,5 @@
 import { parseCallbackId } from '../../../src/core/ids.ts';
+import { actOnPlatform, ambush } from '../../platform/actions.ts';
 import { postLabel } from '../logic/chart.ts';
 import { addressOf, LEDGER, type Action, type EventType, type Name } from '../program.ts';
 import { remove, terminate } from './endings.ts';
@@ -172,7 +173,10 @@ export async function act(operator: Operator, action: Action): Promise<unknown> 
     operator.deploy(action.change);
     return stage.settle();
   }
+  if (action.kind === 'rollout' || action.kind === 'announce') return actOnPlatform(operator, action);
   if (!exists(operator, action.on)) return undefined;
+  if ('amid' in action && action.amid)
+    return ambush(operator, action.on, action.amid, () => request(operator, action));
   if (action.kind === 'churn') return churn(operator, action.on, action.type);
   if (action.kind === 'flood') return flood(operator, action.on);
   return operator.finish(`${action.kind} ${action.on}`, request(operator, action));

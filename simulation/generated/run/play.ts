@@ -1,3 +1,4 @@
+import { checkNews } from '../../platform/actions.ts';
 import { LEDGER, partsOf, type Program, type Restarts } from '../program.ts';
 import { act } from './actions.ts';
 import { sweep } from './endings.ts';
@@ -30,6 +31,7 @@ export async function play(program: Program, restarts: Restarts | undefined, tra
     await comeToRest(operator);
     await checkAtRest(operator);
     stage.isCompared = false;
+    await checkNews(operator);
     await sweep(operator);
   } catch (error) {
     if (error instanceof Hung) stage.fail('callers answered', error.message);

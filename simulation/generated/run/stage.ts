@@ -9,6 +9,7 @@ import type { Clock } from '../../../src/testing/clock.ts';
 import type { MemoryObject } from '../../../src/testing/memory-object.ts';
 import { World, type Hooks } from '../../../src/testing/world.ts';
 import { defer } from '../../defer.ts';
+import { PlatformWatch } from '../../platform/watch.ts';
 import type { Fail, Violation } from '../checks.ts';
 import { addressOf, partsOf, type Name, type Program, type Restarts } from '../program.ts';
 import { nameOf } from '../values.ts';
@@ -34,6 +35,7 @@ export class Stage {
   readonly clock: Clock;
   readonly outside: Outside;
   readonly restarter: Restarter;
+  readonly platform = new PlatformWatch();
   readonly violations: Violation[] = [];
   readonly dossiers = new Map<Name, Dossier>();
   /** The program has given instances a cause to pause. */
@@ -54,7 +56,13 @@ export class Stage {
   constructor(program: Program, restarts: Restarts | undefined, trace?: Trace) {
     this.program = program;
     this.#trace = trace;
-    this.world = new SteadyWorld({ now: START, seed: 1, env: {}, defer, hooks: this.#hooks() });
+    this.world = new SteadyWorld({
+      now: START,
+      seed: 1,
+      env: {},
+      defer,
+      hooks: this.platform.hooks(this.#hooks(), this.fail),
+    });
     this.clock = this.world.clock;
     this.outside = new Outside(this.clock);
     this.restarter = new Restarter(this, restarts);

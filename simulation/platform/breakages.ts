@@ -1,0 +1,60 @@
+import type { Breakage } from '../breakages.ts';
+import type { PlatformCheck } from './rules.ts';
+
+/** Wrong edits of the source that only the platform would mind. */
+export const platformBreakages: Record<string, Breakage<PlatformCheck>> = {
+  'slices-of-any-turns': {
+    file: 'src/engine/turn/pace.ts',
+    find: 'this.#turns >= SLICE_TURNS',
+    replace: 'false',
+    caughtBy: 'runs are short',
+  },
+  'slices-of-any-size': {
+    file: 'src/engine/turn/pace.ts',
+    find: 'this.#length >= SLICE_LENGTH',
+    replace: 'false',
+    caughtBy: 'runs are short',
+  },
+  'stop-waits-for-backlog': {
+    file: 'src/engine/instance-runner.ts',
+    find: 'const mayGoOn = isUrgent ||',
+    replace: 'const mayGoOn =',
+    caughtBy: 'stops do not wait',
+  },
+  'no-new-chain': {
+    file: 'src/engine/jobs/outbox.ts',
+    find: 'const DEEPEST_SENDER = 10;',
+    replace: 'const DEEPEST_SENDER = Infinity;',
+    caughtBy: 'chains are short',
+  },
+  'depth-not-passed-on': {
+    file: 'src/engine/jobs/outbox.ts',
+    find: 'depth: this.#chain.depth + 1,',
+    replace: '',
+    caughtBy: 'chains are short',
+  },
+  'pages-of-any-size': {
+    file: 'src/engine/storage/store.ts',
+    find: 'const PAGE_LENGTH = 4_000_000;',
+    replace: 'const PAGE_LENGTH = Infinity;',
+    caughtBy: 'reads are bounded',
+  },
+  'row-measured-in-characters': {
+    file: 'src/engine/storage/store.ts',
+    find: '!exceedsBytes(value, limits.recordBytes)',
+    replace: 'value.length <= limits.recordBytes',
+    caughtBy: 'rows fit',
+  },
+  'unknown-type-refused': {
+    file: 'src/engine/commands/callers.ts',
+    find: 'messageId === undefined || isKnownType(turn.runtime, event.type)',
+    replace: 'true',
+    caughtBy: 'new types survive',
+  },
+  'unknown-type-not-parked': {
+    file: 'src/engine/jobs/deferred.ts',
+    find: 'parkUnknown(turn, job, job.unknown);',
+    replace: 'void parkUnknown;',
+    caughtBy: 'new types survive',
+  },
+};

@@ -295,6 +295,18 @@ test('the index finds an order by state, tag and attributes, and holds no addres
     .toEqual([expect.objectContaining({ id, attributes: { pizzas: 77, attempt: 1, problem: 'failed' } })]);
 });
 
+test.each([
+  ['GET', '/kitchen/tickets'],
+  ['POST', '/kitchen/next'],
+  ['POST', '/kitchen/tickets/unknown/fail'],
+])('%s %s answers 503 while the board is out of reach', async (method, path) => {
+  const lost = () => Promise.reject(new Error('Network connection lost.'));
+  const TICKET_BOARD = { getByName: () => ({ list: lost, claim: lost, remove: lost }) };
+  const answer = await call(method, path, withEnv({ TICKET_BOARD }));
+  expectProblem(answer, 503, 'unavailable');
+  expect(answer.body.detail).toContain('Network connection lost.');
+});
+
 test('/health names what is missing or not valid', async () => {
   const missing = async (changes) => (await call('GET', '/health', withEnv(changes))).body.missing.sort();
   expect(await missing({})).toEqual([]);

@@ -30,6 +30,12 @@ function forStaffToRead(error: unknown, service: Service): unknown {
   );
 }
 
+/** The board is a plain Durable Object, so nothing else tells the caller that its failures are worth a repeat. */
+function boardUnavailable(error: unknown): never {
+  const cause = error instanceof Error ? error.message : String(error);
+  throw new DurachartError('unavailable', `The ticket board did not answer (${cause}). Try again.`);
+}
+
 async function close(
   service: Service,
   orderId: string,
@@ -40,7 +46,8 @@ async function close(
   const view = await ticketOf(env, service, orderId)
     .send(event, write)
     .catch(async (error: unknown) => {
-      if (hasCode(error, 'instance_not_found', 'instance_ended')) await board.remove(orderId);
+      if (hasCode(error, 'instance_not_found', 'instance_ended'))
+        await board.remove(orderId).catch(boardUnavailable);
       throw forStaffToRead(error, service);
     });
   const { value, context } = view as View<TicketContext, Ticket['status']>;
@@ -54,7 +61,7 @@ async function finishNext(service: Service, context: Context): Promise<Response>
   const board = context.env.TICKET_BOARD.getByName(service);
   let orderId: string | undefined;
   for (let claims = 0; claims < MOST_CLAIMS; claims++) {
-    orderId = await board.claim(context.write.idempotencyKey, orderId);
+    orderId = await board.claim(context.write.idempotencyKey, orderId).catch(boardUnavailable);
     if (orderId === undefined) throw new DurachartError('not_found', 'No ticket is open. Try again later.');
     try {
       return await close(service, orderId, { type: 'COMPLETE' }, context);
@@ -81,7 +88,7 @@ export function staffRoutes(service: Service): Route<Env>[] {
       query: pageQuery,
       response: z.object({ tickets: z.array(ticketSchema), next: z.int().nullable() }),
       handle: ({ env, query: { after = 0, limit = LARGEST_PAGE } }) =>
-        env.TICKET_BOARD.getByName(service).list(after, limit),
+        env.TICKET_BOARD.getByName(service).list(after, limit).catch(boardUnavailable),
     }),
     route({
       ...writes,

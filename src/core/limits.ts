@@ -17,6 +17,8 @@ export const limits = {
   /** Copies, held for workflows, of events that something else has taken: at most `heldEvents`, and this much. */
   spareEventBytes: 2 * MIB,
   deferredBytes: 4 * MIB,
+  /** Of the deferred events, those whose type the code does not know. */
+  unknownEvents: 100,
   /** Messages that wait for an instance to be created. */
   earlyMessages: 100,
   earlyMessageBytes: 1_900_000,

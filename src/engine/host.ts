@@ -45,7 +45,7 @@ export interface Host {
 }
 
 /** Whether work ends in time. If it fails in time, so does this. */
-export function settlesWithin(
+export function endsWithin(
   host: Pick<Host, 'setTimeout'>,
   work: Promise<unknown> | undefined,
   timeoutMs: number,

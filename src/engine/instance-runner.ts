@@ -13,7 +13,7 @@ import { exportInstance } from './commands/export-import.ts';
 import { inspect } from './commands/inspect.ts';
 import { asSend, checkCommand, validate, type Valid } from './commands/validate.ts';
 import { Waiters } from './commands/wait-for.ts';
-import { settlesWithin, type Host } from './host.ts';
+import { endsWithin, type Host } from './host.ts';
 import type { MachineOptions } from './options.ts';
 import { historyPage } from './storage/history.ts';
 import { StateLog } from './storage/state-log.ts';
@@ -115,7 +115,7 @@ export class InstanceRunner {
       const engine = this.#engine;
       if (!engine) return await this.#vacancy.expireEarlyMessages();
       const writing = engine.ring();
-      if (writing) await settlesWithin(host, writing, FOLLOWER_WAIT_MS);
+      if (writing) await endsWithin(host, writing, FOLLOWER_WAIT_MS);
       if (engine.status !== 'paused' && engine.expiresAt <= host.now()) await this.#delete(engine);
       else engine.arm();
     } catch (error) {
@@ -293,6 +293,6 @@ export class InstanceRunner {
     };
     await this.#exclusively(remove());
     const delivering = this.#vacancy.deliverFarewells();
-    if (delivering) await settlesWithin(this.#setting.host, delivering, FAREWELL_WAIT_MS);
+    if (delivering) await endsWithin(this.#setting.host, delivering, FAREWELL_WAIT_MS);
   }
 }

@@ -13,8 +13,11 @@ const changes: (() => void)[] = [];
 
 function pass(change: () => void): void {
   if (changes.push(change) > 1) return;
-  for (const next of changes) next();
-  changes.length = 0;
+  try {
+    for (const next of changes) next();
+  } finally {
+    changes.length = 0;
+  }
 }
 
 export class Interest {

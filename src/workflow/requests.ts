@@ -51,7 +51,7 @@ export class Requests {
   readonly #workflow: number;
   readonly #byId = new Map<string, Request>();
   /** Those whose job may be missing, or one too many. */
-  readonly #unsettled = new Set<Request>();
+  readonly #unchecked = new Set<Request>();
   readonly #lostTypes = new Set<string>();
   readonly #latestWaits = new Map<string, Request>();
   #awaited = 0;
@@ -75,7 +75,7 @@ export class Requests {
 
   add(request: Request): void {
     this.#byId.set(request.id, request);
-    this.#unsettled.add(request);
+    this.#unchecked.add(request);
     request.scope.add(request);
     this.#awaited++;
     for (const type of request.eventTypes ?? []) {
@@ -89,7 +89,7 @@ export class Requests {
 
   answer(request: Request, outcome: Outcome): void {
     this.#byId.delete(request.id);
-    this.#unsettled.delete(request);
+    this.#unchecked.delete(request);
     this.#resolve(request, outcome);
   }
 
@@ -104,7 +104,7 @@ export class Requests {
     this.#awaited += wanted ? 1 : -1;
     request.wanted = wanted;
     request.hasLostRace = true;
-    this.#unsettled.add(request);
+    this.#unchecked.add(request);
     for (const type of request.eventTypes ?? []) this.#lostTypes.add(type);
   }
 
@@ -113,23 +113,23 @@ export class Requests {
     for (const request of scope.close()) {
       this.#resolve(request, { error: new CancelledError(`"${request.name}" was cancelled.`) });
       request.wanted = request.kind === 'send';
-      this.#unsettled.add(request);
+      this.#unchecked.add(request);
     }
   }
 
   /** For a workflow that was cancelled before its turn came. */
   abandonSends(): void {
-    for (const request of this.#unsettled) if (request.scope.closed) request.wanted = false;
+    for (const request of this.#unchecked) if (request.scope.closed) request.wanted = false;
   }
 
   /** Whether a turn would start or cancel a job. Like all below, it is for a function that has seen every result. */
   differsFrom(jobs: JobReader): boolean {
-    for (const request of this.#unsettled) if (!this.#agrees(request, jobs)) return true;
+    for (const request of this.#unchecked) if (!this.#agrees(request, jobs)) return true;
     return false;
   }
 
-  forgetSettled(jobs: JobReader): void {
-    for (const request of this.#unsettled) if (this.#agrees(request, jobs)) this.#unsettled.delete(request);
+  forgetAgreed(jobs: JobReader): void {
+    for (const request of this.#unchecked) if (this.#agrees(request, jobs)) this.#unchecked.delete(request);
   }
 
   /** With `takesEvents`, a held event is the turn's first result, since a later one may come to a wait that has lost. */
@@ -137,14 +137,14 @@ export class Requests {
     const owner = this.#workflow;
     const { jobs } = turn;
     const results = jobs.find('workflow', owner)?.results;
-    const missing = [...this.#unsettled].filter(({ id, wanted }) => wanted && !jobs.operation(owner, id));
+    const missing = [...this.#unchecked].filter(({ id, wanted }) => wanted && !jobs.operation(owner, id));
     const start = (request: Request): void =>
       request.start(
         turn,
         { name: request.name, owner, operation: request.id, branch: request.scope.label },
         request,
       );
-    for (const { id, wanted } of this.#unsettled) {
+    for (const { id, wanted } of this.#unchecked) {
       const job = wanted ? undefined : jobs.operation(owner, id);
       if (job) cancelJob(turn, job);
     }

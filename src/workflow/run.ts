@@ -277,7 +277,7 @@ export class Run implements WorkflowRun {
   #queueTurn(): void {
     const job = this.#job;
     if (!job || !this.#hasSeenAll) return;
-    this.#requests.forgetSettled(this.runtime.jobs);
+    this.#requests.forgetAgreed(this.runtime.jobs);
     if (this.#turnQueued || !this.#needsTurn) return;
     this.#turnQueued = true;
     this.runtime.addInput({

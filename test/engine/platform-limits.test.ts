@@ -213,6 +213,13 @@ describe('an event of a type that only newer code knows', () => {
     expect([(await instance.get()).value, applied?.event.cents]).toEqual([value, cents]);
   });
 
+  it('is refused for good once a hundred wait, so that it holds up no sender', async () => {
+    const { instance } = await sendToOldCode();
+    const send = (n) => instance.send({ type: 'REFUND' }, { messageId: `m${n}` });
+    for (let n = 1; n < 100; n++) await send(n);
+    await expect(send(100)).rejects.toMatchObject({ code: 'conflict' });
+  });
+
   it('is still refused to a caller who can read the refusal', async () => {
     const { instance } = await sendToOldCode();
     await expect(instance.send({ type: 'REFUND' })).rejects.toMatchObject({ code: 'event_not_accepted' });

@@ -44,6 +44,15 @@ export function deferEvent(turn: Turn, event: AnyEventObject): boolean {
 }
 
 export function deferUnknown(turn: Turn, event: AnyEventObject, messageId: string): void {
+  // A flood of them must neither hold up their sender nor leave no room for the types that the machine defers.
+  if (
+    turn.jobs.ofKind('deferred').filter((job) => job.unknown !== undefined).length >= limits.unknownEvents
+  ) {
+    throw new DurachartError(
+      'conflict',
+      `The instance's code does not know "${event.type}", and ${limits.unknownEvents} such events already wait for a deploy.`,
+    );
+  }
   addDeferred(turn, event, DEPLOY_OVERLAP_MS, { unknown: messageId });
   checkRoom(turn);
 }

@@ -1,4 +1,6 @@
 import type { AnyActorLogic, AnyEventObject } from 'xstate';
+import { messageOf } from '../../core/errors.ts';
+import type { Log } from '../../core/log.ts';
 import { restarting } from '../storage/stored-actor.ts';
 import { STOP, type Actor } from './internals.ts';
 
@@ -11,12 +13,14 @@ export class LiveActors {
   /** Whether the code of one of them is running now. */
   running = false;
   readonly #afterCommit: (effect: () => void) => void;
+  readonly #log: Log;
   readonly #disposers = new Map<Actor, () => void>();
   readonly #disposed = new WeakSet<Actor>();
   #any = false;
   #over = false;
 
-  constructor(afterCommit: (effect: () => void) => void) {
+  constructor(afterCommit: (effect: () => void) => void, log: Log) {
+    this.#log = log;
     this.#afterCommit = afterCommit;
   }
 
@@ -81,8 +85,11 @@ export class LiveActors {
     this.#disposed.add(actor);
     try {
       dispose?.();
-    } catch {
-      // The actor has already ended, so its clean-up has nobody to report to.
+    } catch (error) {
+      this.#log.error("A callback's or an observable's clean-up threw.", {
+        actor: actor.id,
+        error: messageOf(error),
+      });
     }
   }
 }

@@ -41,7 +41,7 @@ export class Supervisor {
     log: Log,
     onActor: (uid: number, actor: Actor) => void,
   ) {
-    this.live = new LiveActors(hooks.afterCommit);
+    this.live = new LiveActors(hooks.afterCommit, log);
     this.#hooks = hooks;
     this.#options = options;
     this.#log = log;

@@ -3,7 +3,7 @@ import type { Follower } from '../../core/follower.ts';
 import type { Log } from '../../core/log.ts';
 import { backoffMs } from '../../core/retry.ts';
 import type { HistoryEntry } from '../../core/view.ts';
-import { settlesWithin, type Host } from '../host.ts';
+import { endsWithin, type Host } from '../host.ts';
 import { readEntries } from '../storage/history.ts';
 import { RECOVERY_MS } from './alarm.ts';
 import { Place, placeOf } from './follower-place.ts';
@@ -126,7 +126,7 @@ export class Followers {
       try {
         // A write that came after the removal would undo it.
         if (follower.remove) await writing;
-        else await settlesWithin(this.#host, writing, WRITE_TIMEOUT_MS);
+        else await endsWithin(this.#host, writing, WRITE_TIMEOUT_MS);
         await this.#inTime(follower.remove?.(summaryOf(this.#instance), this.#host.env));
       } catch (error) {
         this.#removing = false;
@@ -142,7 +142,7 @@ export class Followers {
   async #inTime(work: Promise<void> | undefined, place?: Place): Promise<void> {
     for (
       let moves = place?.moves;
-      !(await settlesWithin(this.#host, work, WRITE_TIMEOUT_MS));
+      !(await endsWithin(this.#host, work, WRITE_TIMEOUT_MS));
       moves = place?.moves
     )
       if (moves === place?.moves) throw new Error('it did not answer in time');

@@ -9,8 +9,10 @@ export const programChecks = {
   'drawn values stay': 'A value from `uuid` or `random` that a step was given never changes.',
   'events in order': 'A wait gets the oldest event of its types, and no event is taken twice.',
   'no event lost': 'An accepted event is taken, or shows as held, or is dropped with a warning.',
+  'deferred in order':
+    'A deferred event is applied once, oldest first, as soon as a state takes it; or is dropped, with a warning, at its time or the end.',
   'delays are checked': 'A delay or date that is none fails. It is not taken for no delay.',
-  'values read the same': 'What was stored reads as it did before.',
+  'values read the same': 'What was stored reads as it did before, or as its base class with a warning.',
   'results need no room': 'A result that nothing reads fails nothing, and is not kept.',
   'nothing shared': "A step's input is not the context, and one instance's context is not another's.",
   'refused is not committed': 'A request that was refused is not in the history.',

@@ -97,6 +97,8 @@ export interface EitherOperation {
   /** The default is `race`. */
   by?: 'any' | 'parallel' | 'list';
   orSleepMs?: number;
+  /** What races is the `then` of each wait, with a function that only makes a value or one that has an effect. */
+  chained?: 'computes' | 'handles';
 }
 
 export type Operation =
@@ -133,13 +135,24 @@ export interface Chart extends Options {
   /** Invoked by the root. */
   children: Child[];
   states: { children: Child[]; afterMs?: number }[];
-  handlers: { type: EventType; deeds: Deed[] }[];
+  handlers: Handler[];
   /** The first context is an object, and not a function that makes one. */
   literal?: true;
   /** `publicContext` returns an instance of a class, once an event has been taken. */
   showsClass?: true;
   errors?: 'xstate';
+  /** An action calls `system.inspect`. */
   inspects?: true;
+  /** The option `inspect`. */
+  inspector?: 'function' | 'observer' | 'throwing';
+}
+
+export interface Handler {
+  type: EventType;
+  deeds: Deed[];
+  /** Only this state takes the type, counting from 1 round the ring. In the others it is deferred. */
+  onlyIn?: number;
+  ttlMs?: number;
 }
 
 export type Child =
@@ -156,6 +169,8 @@ export type Child =
   | { kind: 'join'; partsMs: number[]; byWaitFor?: true }
   /** A machine whose action throws after a while. */
   | { kind: 'thrower'; afterMs?: number }
+  /** A machine that sends to the root after a while, which it finds by the option `systemId`. */
+  | { kind: 'reporter'; afterMs?: number }
   /** A callback through which `flood` sends. */
   | { kind: 'feed' }
   | ({ kind: 'workflow' } & Block);
@@ -170,7 +185,7 @@ export type Deed =
 export interface Deploy {
   kind: 'deploy';
   /** The default is the same code. A migration stays; the others last until the next deploy. */
-  change?: 'migration' | 'throwing provide' | 'one more random' | 'one more uuid';
+  change?: 'migration' | 'throwing provide' | 'no serializer' | 'one more random' | 'one more uuid';
 }
 
 export type Action =
@@ -179,7 +194,7 @@ export type Action =
   /** Is made once the instance has used its storage so many more times, while the script goes on. */
   | { kind: 'pause' | 'terminate' | 'delete' | 'discard'; on: Name; amid?: number }
   | { kind: 'advance'; ms?: number }
-  | { kind: 'send'; on: Name; type: EventType }
+  | { kind: 'send'; on: Name; type: EventType; value?: ValueName }
   | { kind: 'answer'; on: Name; how?: 'reject' | 'heartbeat' }
   | { kind: 'create' | 'route' | 'look'; on: Name }
   | { kind: 'pause' | 'resume' | 'retry' | 'fireTimer' | 'patch'; on: Name }
@@ -200,6 +215,11 @@ export const WORKER = 'worker';
 
 export function addressOf(name: Name): { machine: string; id: string } {
   return { machine: name === LEDGER ? LEDGER : name.charAt(0), id: name };
+}
+
+/** The only state that takes a type which is deferred. */
+export function stateFor({ states }: Chart, { onlyIn }: Handler): string | undefined {
+  return onlyIn === undefined ? undefined : `state${(onlyIn - 1) % Math.max(states.length, 1)}`;
 }
 
 /** Each object within a part of a program, that part included. */

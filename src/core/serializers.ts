@@ -43,6 +43,13 @@ export function registerSerializer<T extends object, TStored>(
   byName.set(name, { className, serializer });
 }
 
+/** For simulated deploys, which share one process. A real one that lacks a serializer never had it. */
+export function forgetSerializer(type: { readonly prototype: object }): void {
+  const name = byPrototype.get(type.prototype)?.name;
+  byPrototype.delete(type.prototype);
+  if (name !== undefined) byName.delete(name);
+}
+
 /** Only for the class itself: a subclass would come back as something else. */
 export function serializerOf(value: object): Serializer<unknown> | undefined {
   return byPrototype.get(Object.getPrototypeOf(value));

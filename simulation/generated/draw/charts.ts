@@ -4,6 +4,8 @@ import {
   type Chart,
   type Child,
   type Deed,
+  type EventType,
+  type Handler,
   type Name,
   type Program,
 } from '../program.ts';
@@ -46,6 +48,7 @@ function drawChild(dice: Choices, mayThrow: boolean): Child {
     ...spawnable(dice),
     [3, () => ({ kind: 'listener', afterMs: dice.delayMs(), subscribes: dice.maybe(0.5, true) })],
     [3, () => ({ kind: 'join', partsMs: partsMs(), byWaitFor: dice.maybe(0.4, true) })],
+    [1, () => ({ kind: 'reporter', afterMs: dice.delayMs() })],
     [mayThrow ? 4 : 0, () => ({ kind: 'thrower', afterMs: dice.delayMs() })],
     [1, () => ({ kind: 'workflow', body: drawBody(dice, mix, 3) })],
   ]);
@@ -64,8 +67,21 @@ function drawDeed(dice: Choices): Deed {
   ]);
 }
 
+/** One type moves the machine on, and the others wait for their states. Taking them never throws. */
+function drawDeferring(dice: Choices, type: EventType): Handler {
+  if (type === 'GAMMA') return { type, deeds: [{ kind: 'next' }] };
+  const deed = (): Deed => ({
+    kind: dice.pick(['next', 'next', 'raise', 'read', 'mutate', 'finish'] as const),
+  });
+  const ttlMs = dice.maybe(0.5, dice.delayMs());
+  return { type, deeds: dice.several(0, 1, deed), onlyIn: dice.pick([1, 2, 2, 2, 3]), ttlMs };
+}
+
 export function drawChart(dice: Choices, name: Name, mostChildren: number): Chart {
   const mayThrow = dice.chance(0.12);
+  const defers = dice.chance(0.3);
+  const handler = (type: EventType): Handler =>
+    defers ? drawDeferring(dice, type) : { type, deeds: dice.several(0, 3, () => drawDeed(dice)) };
   const children = (): Child[] => dice.several(0, mostChildren, () => drawChild(dice, mayThrow));
   return {
     kind: 'chart',
@@ -73,28 +89,46 @@ export function drawChart(dice: Choices, name: Name, mostChildren: number): Char
     literal: dice.maybe(0.3, true),
     showsClass: dice.maybe(0.04, true),
     inspects: dice.maybe(0.04, true),
+    inspector: dice.maybe(0.06, 'function', 'observer', 'throwing'),
     errors: dice.maybe(mayThrow ? 0.7 : 0.05, 'xstate'),
     children: children(),
-    states: dice.several(1, 3, () => ({ children: children(), afterMs: dice.maybe(0.4, dice.delayMs()) })),
-    handlers: EVENT_TYPES.map((type) => ({ type, deeds: dice.several(0, 3, () => drawDeed(dice)) })),
+    states: dice.several(defers ? 2 : 1, 3, () => ({
+      children: children(),
+      afterMs: dice.maybe(0.4, dice.delayMs()),
+    })),
+    handlers: EVENT_TYPES.map(handler),
   };
 }
 
 /** One machine with children, listeners, joins and odd values, in one instance or two. */
 export function drawChartProgram(dice: Choices): Program {
   const names = dice.chance(0.25) ? ['a', 'a2'] : ['a'];
-  const send = (): Action => ({ kind: 'send', on: dice.pick(names), type: dice.eventType() });
+  const chart = drawChart(dice, 'a', 2);
+  const defers = chart.handlers.some(({ onlyIn }) => onlyIn !== undefined);
+  const send = (): Action => dice.send(dice.pick(names));
   const advance = (): Action => ({ kind: 'advance', ms: dice.delayMs() });
+  const move = (): Action[] => [
+    { kind: 'export', on: 'a' },
+    { kind: 'discard', on: 'a' },
+    ...dice.several(0, 1, advance),
+    { kind: 'import', on: 'a' },
+  ];
   const actions: Table<Action[]> = [
     [16, () => [send()]],
     [10, () => [advance()]],
     [2, () => [{ kind: 'together', script: dice.several(2, 3, send) }]],
     [2, () => [{ kind: 'pause', on: 'a' }, advance(), { kind: 'resume', on: 'a' }]],
     [2, () => [{ kind: dice.pick(['route', 'look', 'fireTimer', 'patch'] as const), on: 'a' }]],
+    [1, () => dice.withoutSerializer([dice.pick([send, advance])()])],
+    [defers ? 4 : 0, move],
+    [defers ? 4 : 0, () => [{ kind: 'deploy', change: 'migration' }]],
   ];
-  const some = (): Action[] => dice.several(1, 4, () => dice.from(actions)).flat();
+  const some = (): Action[] => [
+    ...(defers ? dice.several(1, 3, send) : []),
+    ...dice.several(1, 4, () => dice.from(actions)).flat(),
+  ];
   return {
-    machines: [drawChart(dice, 'a', 2)],
+    machines: [chart],
     script: names.flatMap((on): Action[] => [{ kind: 'create', on }, ...some()]),
   };
 }

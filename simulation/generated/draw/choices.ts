@@ -1,5 +1,5 @@
 import { Dice } from '../../dice.ts';
-import { EVENT_TYPES, type EventType } from '../program.ts';
+import { EVENT_TYPES, type Action, type EventType, type Name } from '../program.ts';
 import { values, type ValueName } from '../values.ts';
 
 const SMALL_VALUES = (Object.keys(values) as ValueName[]).filter(
@@ -53,6 +53,16 @@ export class Choices extends Dice {
   }
 
   value(): ValueName {
-    return this.pick(SMALL_VALUES);
+    return this.pick([...SMALL_VALUES, 'registered']);
+  }
+
+  send(on: Name): Action {
+    return { kind: 'send', on, type: this.eventType(), value: this.maybe(0.15, this.value()) };
+  }
+
+  /** A deploy that lacks the serializer, and as a rule its repair. */
+  withoutSerializer(meanwhile: Action[]): Action[] {
+    const repair: Action[] = this.chance(0.8) ? [{ kind: 'deploy' }] : [];
+    return [{ kind: 'deploy', change: 'no serializer' }, ...meanwhile, ...repair];
   }
 }

@@ -108,6 +108,7 @@ function events(dice: Choices): Table<Operation> {
     types: dice.pick([['ALPHA', 'BETA'], ['BETA', 'ALPHA'], [...EVENT_TYPES], ['ALPHA']]),
     by: dice.maybe(0.7, 'any', 'parallel', 'parallel', 'list'),
     orSleepMs: dice.maybe(0.3, 100, 1000),
+    chained: dice.maybe(0.4, 'computes', 'handles'),
   });
   return [
     [3, () => ({ kind: 'wait', type: dice.eventType() })],

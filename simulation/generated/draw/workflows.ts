@@ -15,7 +15,7 @@ export function drawWorkflowProgram(dice: Choices): Program {
     others: [],
   };
   const on = 'a';
-  const send = (): Action => ({ kind: 'send', on, type: dice.eventType() });
+  const send = (): Action => dice.send(on);
   const advance = (): Action => ({ kind: 'advance', ms: dice.delayMs() });
   const pause = (): Action[] => [{ kind: 'pause', on }, advance(), { kind: 'resume', on }];
   const actions: Table<Action[]> = [
@@ -39,6 +39,10 @@ export function drawWorkflowProgram(dice: Choices): Program {
   if (mix.oddSteps > 0 && dice.chance(0.3)) {
     body.unshift({ kind: 'try', body: [{ kind: 'step', takesMs: 10, fails: dice.maybe(0.6, 'subclass') }] });
     script.unshift(...pause());
+  }
+  if (mix.oddSteps > 0 && dice.chance(0.1)) {
+    body.unshift({ kind: 'step', value: 'registered' }, { kind: 'sleep', ms: 100 });
+    script.unshift(...dice.withoutSerializer([advance()]));
   }
   if (dice.chance(0.15)) body.push({ kind: 'throw' });
   return {

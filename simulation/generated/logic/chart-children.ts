@@ -14,7 +14,15 @@ import { fromStep, TerminalError } from '../../../src/index.ts';
 import type { Child, Deploy } from '../program.ts';
 import type { Stage } from '../run/stage.ts';
 import { describe, nameOf, values, type ValueName } from '../values.ts';
-import { record, STEP_MARK, update, type Arguments, type Config, type Context } from './chart-context.ts';
+import {
+  record,
+  ROOT_ID,
+  STEP_MARK,
+  update,
+  type Arguments,
+  type Config,
+  type Context,
+} from './chart-context.ts';
 import { attempt } from './steps.ts';
 import { workflowLogic } from './workflow.ts';
 
@@ -63,6 +71,15 @@ function throwerOf({ afterMs = 1 }: Of<'thrower'>): AnyActorLogic {
     throw new TerminalError('declined');
   };
   return createMachine({ after: { [afterMs]: { actions: decline } } });
+}
+
+function reporterOf(stage: Stage, { afterMs = 1 }: Of<'reporter'>): AnyActorLogic {
+  const report = ({ system }: Pick<AnyActorRef, 'system'>): void => {
+    const root: AnyActorRef | undefined = system.get(ROOT_ID);
+    if (root) root.send({ type: 'NOTE', text: 'reported' });
+    else stage.fail('no surprise', 'A child cannot find the root by its systemId.');
+  };
+  return createMachine({ after: { [afterMs]: { actions: report } } });
 }
 
 function stepOf(stage: Stage, { failures, takesMs, outage, value, mutates }: Of<'step'>): AnyActorLogic {
@@ -150,6 +167,8 @@ export class Nursery {
       }
       case 'thrower':
         return { invoke: [{ src: named(throwerOf(child)), onError }] };
+      case 'reporter':
+        return { invoke: [{ src: named(reporterOf(stage, child)) }] };
       case 'feed': {
         const feed = fromCallback(({ sendBack }) => {
           stage.feed = (text) => sendBack({ type: 'DATA', text });

@@ -1,12 +1,12 @@
 import { assign, type AnyActorRef, type AnyEventObject } from 'xstate';
-import type { ValueName } from '../values.ts';
+import type { Labelled } from '../values.ts';
 
 export interface Context {
   /** All that has happened, in order. */
   log: string[];
   /** What steps get as their input, and what `mutate` changes in place. */
   list: string[];
-  kept?: { name: ValueName; value: unknown };
+  kept?: Labelled;
   /** The children that joins wait for. */
   parts: Record<string, AnyActorRef[]>;
   /** Text in version 1, and an object from version 2. */
@@ -21,6 +21,7 @@ export interface Arguments {
 /** XState's types follow a machine that is written out. Those of one that is put together at run time are loose. */
 export type Config = Record<string, unknown>;
 
+export const ROOT_ID = 'root';
 export const CARD = '4242';
 export const STEP_MARK = 'added by a step';
 

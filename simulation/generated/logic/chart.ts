@@ -8,9 +8,9 @@ import {
 } from 'xstate';
 import { sendToInstance } from '../../../src/index.ts';
 import { NEWS } from '../../platform/constructs.ts';
-import { addressOf, LEDGER, type Chart, type Child, type Deed, type Workflow } from '../program.ts';
+import { addressOf, LEDGER, stateFor, type Chart, type Child, type Deed, type Workflow } from '../program.ts';
 import type { Stage } from '../run/stage.ts';
-import { describe, nameOf, values } from '../values.ts';
+import { damageTo, describe, labelled, nameOf } from '../values.ts';
 import { Nursery } from './chart-children.ts';
 import { firstContext, record, update, type Arguments, type Config } from './chart-context.ts';
 import type { Release } from './definitions.ts';
@@ -37,10 +37,17 @@ function post(deed: number): unknown {
 
 function read(stage: Stage): unknown {
   return update(({ context: { kept, log } }) => {
-    const [actual, expected] = [describe(kept?.value), describe(kept && values[kept.name]())];
-    if (actual !== expected)
-      stage.fail('values read the same', `A machine kept ${expected}, and has ${actual}.`);
-    return { log: [...log, `read ${actual}`] };
+    const damage = damageTo(kept);
+    if (damage) stage.fail('values read the same', `In a machine's context, ${damage}`);
+    return { log: [...log, `read ${describe(kept?.value)}`] };
+  });
+}
+
+function took(stage: Stage): unknown {
+  return update(({ context, event }) => {
+    const damage = damageTo(event.carries);
+    if (damage) stage.fail('values read the same', `In a machine's event, ${damage}`);
+    return { log: [...context.log.slice(-30), `took ${event.type} ${event.number ?? event.label}`] };
   });
 }
 
@@ -66,7 +73,7 @@ function actionsOf(stage: Stage, nursery: Nursery, deed: Deed, index: number): u
       return [post(index)];
     case 'keep': {
       const { value: name = 'plain' } = deed;
-      return [update(() => ({ kept: { name, value: values[name]() } }))];
+      return [update(() => ({ kept: labelled(name) }))];
     }
     case 'spawn': {
       const [first] = deed.child ? nursery.wire(deed.child).invoke : [];
@@ -84,13 +91,18 @@ function wire(nursery: Nursery, children: Child[], ...entry: unknown[]): Config 
 }
 
 /** A timer never leads back to the first state, so that the machine comes to rest. */
-function statesOf(nursery: Nursery, states: Chart['states']): Record<string, Config> {
+function statesOf(
+  nursery: Nursery,
+  states: Chart['states'],
+  transitionsIn: (state: string) => Config,
+): Record<string, Config> {
   const ring = states.length > 0 ? states : [{ children: [] }];
   const entries = ring.map(({ children, afterMs }, index): [string, Config] => {
     const next = `state${(index + 1) % ring.length}`;
     const after = afterMs === undefined || next === 'state0' ? {} : { [afterMs]: next };
     const entered = record(() => `entered ${index}`);
-    return [`state${index}`, { ...wire(nursery, children, entered), after, on: { NEXT: next } }];
+    const name = `state${index}`;
+    return [name, { ...wire(nursery, children, entered), after, on: { NEXT: next, ...transitionsIn(name) } }];
   });
   return Object.fromEntries(entries);
 }
@@ -101,13 +113,14 @@ export function chartLogic(
   { isMigrated, change, knowsNews }: Release,
 ): AnyActorLogic {
   const nursery = new Nursery(stage, change);
-  const handlers = chart.handlers.map(({ type, deeds }): [string, Config] => {
-    const actions = deeds.flatMap((deed, index) => actionsOf(stage, nursery, deed, index));
-    const took = update(({ context, event }) => ({
-      log: [...context.log.slice(-30), `took ${type} ${event.number ?? event.label}`],
-    }));
-    return [type, { actions: [...actions, took] }];
-  });
+  const transitionsIn = (state: string | undefined): Config => {
+    const handlers = chart.handlers.filter((handler) => stateFor(chart, handler) === state);
+    const entries = handlers.map(({ type, deeds }): [string, Config] => {
+      const actions = deeds.flatMap((deed, index) => actionsOf(stage, nursery, deed, index));
+      return [type, { actions: [...actions, took(stage)] }];
+    });
+    return Object.fromEntries(entries);
+  };
   const inspect = ({ system }: Pick<AnyActorRef, 'system'>): unknown =>
     system.inspect(() => stage.inspections++);
   const forward = (args: Arguments & { system: object }): void =>
@@ -117,12 +130,12 @@ export function chartLogic(
     ...wire(nursery, chart.children, ...(chart.inspects ? [inspect] : [])),
     initial: 'state0',
     states: {
-      ...statesOf(nursery, chart.states),
+      ...statesOf(nursery, chart.states, transitionsIn),
       aside: { id: 'aside', route: {}, on: { NEXT: 'state0' } },
       over: { type: 'final' },
     },
     on: {
-      ...Object.fromEntries(handlers),
+      ...transitionsIn(undefined),
       NOTE: { actions: record(({ text }) => text) },
       ...(knowsNews && { [NEWS]: { actions: record(({ label }) => label) } }),
       DATA: { actions: forward },

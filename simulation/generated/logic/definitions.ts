@@ -1,9 +1,9 @@
-import { assign, createMachine, type AnyActorLogic } from 'xstate';
+import { assign, createMachine, type AnyActorLogic, type InspectionEvent } from 'xstate';
 import { fromWorkflow, migration, publishChanges, type MachineOptions } from '../../../src/index.ts';
 import type { Definition } from '../../../src/testing/world.ts';
-import { LEDGER, WORKER, type Deploy, type Machine } from '../program.ts';
+import { LEDGER, partsOf, WORKER, type Chart, type Deploy, type Machine } from '../program.ts';
 import type { Stage } from '../run/stage.ts';
-import type { Context } from './chart-context.ts';
+import { ROOT_ID, type Context } from './chart-context.ts';
 import { chartLogic, hostLogic } from './chart.ts';
 import { workflowLogic } from './workflow.ts';
 
@@ -68,14 +68,32 @@ function throwingProvide(): never {
   throw new Error('TIMEOUT is not set.');
 }
 
-function optionsOf(machine: Machine, release: Release): MachineOptions {
+function inspectorOf(stage: Stage, { inspector }: Chart): MachineOptions['inspect'] {
+  const next = (seen: InspectionEvent): void => {
+    if (seen.type === '@xstate.event') stage.inspected.add(seen.event.number);
+    if (inspector === 'throwing') throw new Error('The inspector is offline.');
+  };
+  return inspector === 'observer' ? { next } : inspector && next;
+}
+
+function chartOptionsOf(stage: Stage, chart: Chart): MachineOptions {
+  const deferred = chart.handlers.filter(({ onlyIn }) => onlyIn !== undefined);
+  return {
+    errors: chart.errors,
+    inspect: inspectorOf(stage, chart),
+    systemId: [...partsOf(chart)].some(({ kind }) => kind === 'reporter') ? ROOT_ID : undefined,
+    defer: Object.fromEntries(deferred.map(({ type, ttlMs }) => [type, { ttlMs }])),
+  };
+}
+
+function optionsOf(stage: Stage, machine: Machine, release: Release): MachineOptions {
   const { historyLimit, retentionMs, executionTimeoutMs } = machine;
   return {
     historyLimit,
     retentionMs,
     executionTimeoutMs,
     ...(machine.publishesChanges && { changes: publishChanges(() => ({ publish: async () => {} })) }),
-    ...(machine.kind === 'chart' && machine.errors && { errors: machine.errors }),
+    ...(machine.kind === 'chart' && chartOptionsOf(stage, machine)),
     ...(hasContext(machine) && { publicContext: publicContextOf(machine, release) }),
     ...(hasContext(machine) && release.isMigrated && { version: '2', migrations: { 1: toVersion2 } }),
     ...(release.change === 'throwing provide' && { provide: throwingProvide }),
@@ -93,7 +111,10 @@ export function definitionsOf(stage: Stage, release: Release): [string, Definiti
     [WORKER, { logic: worker, options: watched }],
     ...stage.program.machines.map((machine): [string, Definition] => [
       machine.name,
-      { logic: logicOf(stage, machine, release), options: { ...optionsOf(machine, release), ...watched } },
+      {
+        logic: logicOf(stage, machine, release),
+        options: { ...optionsOf(stage, machine, release), ...watched },
+      },
     ]),
   ];
 }

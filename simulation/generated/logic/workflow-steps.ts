@@ -85,7 +85,8 @@ export async function runStep(frame: Frame, step: StepOperation): Promise<void> 
   const isPlain = value !== undefined && !step.serializer && !step.unstorable;
   drawOneMore(frame);
   const result = await askForStep(frame, step).catch((error: unknown) => {
-    if (isPlain && !step.fails && nameOf(error) === 'TerminalError')
+    const isStorable = isPlain && !(value === 'registered' && stage.hasLackedSerializer);
+    if (isStorable && !step.fails && nameOf(error) === 'TerminalError')
       stage.fail('values read the same', `The value "${value}" was not stored: ${String(error)}`);
     throw error;
   });
@@ -94,6 +95,7 @@ export async function runStep(frame: Frame, step: StepOperation): Promise<void> 
   const expected = isPlain ? describe(values[value]()) : step.serializer && '100 cents';
   if (expected !== undefined && text !== expected)
     stage.fail('values read the same', `A step returned ${expected}, and the workflow got ${text}.`);
+  stage.hasStoredSubclass ||= isPlain && value === 'subclass';
   see(frame, text);
 }
 

@@ -15,7 +15,7 @@ import type { Stage } from '../run/stage.ts';
 import { describe, nameOf } from '../values.ts';
 import { drawOneMore, labelOf, see, within, type Frame } from './frame.ts';
 import { isOutageOf } from './steps.ts';
-import { take, waitForEither } from './workflow-events.ts';
+import { waitForEither, waitForOne } from './workflow-events.ts';
 import { registerUndo, runStep, stepFunction } from './workflow-steps.ts';
 
 type Of<TKind> = Extract<Operation, { kind: TKind }>;
@@ -147,9 +147,7 @@ function runOperation(frame: Frame, operation: Operation): Promise<void> | void 
     case 'noDelay':
       return sleepNoDelay(frame, operation);
     case 'wait':
-      return ctx
-        .waitForEvent('wait', operation.type, { timeoutMs: operation.timeoutMs })
-        .then((event) => take(frame, event, [operation.type]));
+      return waitForOne(frame, operation.type, operation.timeoutMs);
     case 'either':
       return waitForEither(frame, operation);
     case 'callback':
@@ -234,6 +232,7 @@ export async function runWorkflow(
     trail: [],
     drawn: new Map(),
     taken: [],
+    handledWaits: new Set(),
     hasReturned: false,
     hasOtherFailure: false,
     isBulky: false,

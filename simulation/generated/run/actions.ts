@@ -2,31 +2,41 @@ import { parseCallbackId } from '../../../src/core/ids.ts';
 import { actOnPlatform, ambush } from '../../platform/actions.ts';
 import { postLabel } from '../logic/chart.ts';
 import { addressOf, LEDGER, type Action, type EventType, type Name } from '../program.ts';
+import { labelled } from '../values.ts';
 import { remove, terminate } from './endings.ts';
 import { answerOf, type Operator } from './operator.ts';
 import { retry } from './retry.ts';
 import { checkViews } from './view-checks.ts';
 
 type Request = Exclude<Extract<Action, { on: Name }>, { kind: 'churn' | 'flood' }>;
+type Send = Omit<Extract<Action, { kind: 'send' }>, 'kind'>;
 
 const CHURN_EVENTS = 100;
 /** Storage rises and falls as old turns go in batches. So its least is compared, early and late. */
 const CHURN_WINDOW = 30;
 const MOST_GROWTH_ROWS = 60;
 
-async function send(operator: Operator, on: Name, type: EventType): Promise<void> {
+async function send(operator: Operator, { on, type, value }: Send): Promise<void> {
   const { stage } = operator;
-  const event = { type, to: on, number: operator.nextNumber() };
+  const event = { type, to: on, number: operator.nextNumber(), ...(value && { carries: labelled(value) }) };
   const answer = await operator.write(on, `send ${type} ${event.number}`, (options) =>
     stage.instance(on).send(event, options),
   );
-  if ('refusal' in answer) return;
+  const machine = operator.machineOf(on);
+  const chart = machine?.kind === 'chart' ? machine : undefined;
+  const handler = chart?.handlers.find((each) => each.type === type);
+  const isDeferrable = handler?.onlyIn !== undefined;
+  if ('refusal' in answer) {
+    if (isDeferrable && answer.refusal.code === 'event_not_accepted')
+      stage.fail('deferred in order', `${on} refused ${type}, which it defers.`);
+    return;
+  }
   const { accepted, posts } = stage.dossier(on);
   accepted.push(event);
-  const machine = operator.machineOf(on);
-  const deeds = machine?.kind === 'chart' ? machine.handlers.find((each) => each.type === type)?.deeds : [];
-  for (const [index, { kind }] of (deeds ?? []).entries())
-    if (kind === 'post') posts.add(postLabel(event, index));
+  if (chart?.inspector && !stage.inspected.has(event.number))
+    stage.fail('no surprise', `The option inspect was not told of ${type} ${event.number}.`);
+  for (const [index, { kind }] of (handler?.deeds ?? []).entries())
+    if (kind === 'post' && !isDeferrable) posts.add(postLabel(event, index));
 }
 
 async function backUp({ stage, backups }: Operator, on: Name): Promise<void> {
@@ -92,7 +102,7 @@ async function request(operator: Operator, action: Request): Promise<unknown> {
     case 'cancel':
       return operator.write(on, kind, (options) => instance[kind](options));
     case 'send':
-      return send(operator, on, action.type);
+      return send(operator, action);
     case 'route':
       if (operator.machineOf(on)?.kind !== 'chart') return undefined;
       return operator.write(on, kind, (options) =>
@@ -125,7 +135,7 @@ async function churn(operator: Operator, on: Name, type: EventType): Promise<voi
   const object = stage.world.object(addressOf(on));
   const sizes: number[] = [];
   for (let count = 0; count < CHURN_EVENTS; count++) {
-    await operator.finish('churn', send(operator, on, type));
+    await operator.finish('churn', send(operator, { on, type }));
     await stage.advance(50);
     sizes.push(object.disk.rows(0, Infinity).length + object.disk.records('', '', Infinity).length);
   }

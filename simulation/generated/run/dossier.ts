@@ -18,6 +18,8 @@ export interface Execution {
   drawn: Map<string, string>;
   /** With the `types` that its wait was for. A branch that is cancelled later `mayReturn` what it took. */
   taken: (Numbered & { types: EventType[]; mayReturn: boolean })[];
+  /** The types of each wait whose `then` has a function that is still owed its event. */
+  handledWaits: Set<EventType[]>;
   hasReturned: boolean;
   /** Something has failed that the end of the outage will not repair. */
   hasOtherFailure: boolean;

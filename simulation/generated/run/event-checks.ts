@@ -53,6 +53,11 @@ export function checkEvents(stage: Stage, workflow: Workflow, { view, others }: 
         'no event lost',
         `${view.id} accepted ${listOf(left)}, took none of them, and holds ${held.length}.`,
       );
+    if (view.status === 'active' && [...execution.handledWaits].flat().includes(type))
+      stage.fail(
+        'no event lost',
+        `${view.id} holds ${listOf(left)}, for which the "then" of a wait listens.`,
+      );
     // A restart may lose a line of the log.
     const mustWarn =
       view.status === 'done' && execution.hasReturned && isInTurn && stage.restarter.count === 0;

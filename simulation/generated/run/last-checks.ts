@@ -1,6 +1,9 @@
 import type { Inspection } from '../../../src/index.ts';
-import { LEDGER, type Name } from '../program.ts';
+import { StateLog } from '../../../src/engine/storage/state-log.ts';
+import { decodeWithActors, type StoredActor } from '../../../src/engine/storage/stored-actor.ts';
+import { addressOf, LEDGER, type Name } from '../program.ts';
 import { describe, nameOf } from '../values.ts';
+import { checkDeferred } from './deferred-checks.ts';
 import { checkEvents } from './event-checks.ts';
 import type { Operator } from './operator.ts';
 import { checkStatus, checkViews } from './view-checks.ts';
@@ -85,6 +88,23 @@ function checkInspector({ stage, refused }: Operator): void {
     stage.fail('no surprise', 'An observer that was given to system.inspect heard nothing.');
 }
 
+function checkSubclassWarning({ stage }: Operator): void {
+  const warnings = [...stage.dossiers.values()].flatMap((dossier) => dossier.warnings);
+  if (stage.hasStoredSubclass && !warnings.some((line) => /"path":"[^"]*value","class":"Tally"/.test(line)))
+    stage.fail('values read the same', 'A subclass was stored as its base, and no warning gave its path.');
+}
+
+/** Of the children that get no id, only the parts of a join are referred to. */
+function checkChildren({ stage }: Operator, name: Name): void {
+  const { cache } = stage.world.object(addressOf(name));
+  const row = cache.last();
+  const { children = [] } = row ? decodeWithActors<StoredActor>(StateLog.read(cache, row).actors) : {};
+  const idle = children.find(
+    ({ id, src, snapshot }) => id.startsWith('x:') && src !== 'timer' && snapshot.status === 'done',
+  );
+  if (idle) stage.fail('results need no room', `${name} keeps "${idle.src}", which has finished.`);
+}
+
 /** All but `seq` and counts of attempts, which recovery adds to. */
 function lastView({ view, timers, tasks, callbacks, others }: Inspection): string {
   const { status, version, value, context, output, error } = view;
@@ -110,10 +130,15 @@ export async function checkAtRest(operator: Operator): Promise<void> {
       checkProgress(operator, inspection);
       checkEvents(stage, machine, inspection);
     }
+    if (machine?.kind === 'chart') {
+      checkChildren(operator, name);
+      await checkDeferred(operator, machine, inspection);
+    }
     if (machine) await operator.finish(`read ${name}`, checkViews(operator, name));
   }
   checkRequests(operator);
   checkInspector(operator);
+  checkSubclassWarning(operator);
   checkPosts(operator, all);
   if (operator.release.change === 'throwing provide') return;
   checkCallers(operator, all);

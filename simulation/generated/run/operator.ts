@@ -2,6 +2,7 @@ import { DurachartError, type ErrorCode, type Inspection, type Instance } from '
 import type { MemoryObject } from '../../../src/testing/memory-object.ts';
 import { definitionsOf, type Release } from '../logic/definitions.ts';
 import { partsOf, type Deploy, type Machine, type Name } from '../program.ts';
+import { deploySerializer } from '../values.ts';
 import type { Stage } from './stage.ts';
 import type { Entries } from './step-book.ts';
 
@@ -72,6 +73,8 @@ export class Operator {
     const { stage } = this;
     this.release = { isMigrated: this.release.isMigrated || change === 'migration', change };
     stage.mayPause ||= change !== undefined && change !== 'migration';
+    stage.hasLackedSerializer ||= change === 'no serializer';
+    deploySerializer(change !== 'no serializer');
     for (const [name, definition] of definitionsOf(stage, this.release))
       stage.world.definitions.set(name, definition);
     for (const object of stage.world.objects.values()) stage.restarter.restart(object);
@@ -120,6 +123,7 @@ export class Operator {
   #mayRefuse(on: Name, what: string, { code }: DurachartError): boolean {
     const [verb = ''] = what.split(' ');
     if (code === 'instance_paused' || this.release.change === 'throwing provide') return true;
+    if (code === 'not_storable' && this.release.change === 'no serializer') return true;
     if ((REFUSALS[verb] ?? OTHER_REFUSALS).includes(code)) return true;
     const hasCause = ({ kind, id, showsClass }: Record<string, unknown>): boolean =>
       showsClass === true ||

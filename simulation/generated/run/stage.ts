@@ -48,6 +48,10 @@ export class Stage {
   isCompared = true;
   /** A deleted instance has had to try a message again. When it does so is not stored, so a restart may change it. */
   hasLateFarewell = false;
+  hasLackedSerializer = false;
+  hasStoredSubclass = false;
+  /** The numbers of the events that the option `inspect` has been told of. */
+  readonly inspected = new Set<unknown>();
   inspections = 0;
   turns = 0;
   readonly #trace?: Trace;

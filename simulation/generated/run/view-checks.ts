@@ -3,20 +3,20 @@ import { CARD, STEP_MARK } from '../logic/chart-context.ts';
 import { hasContext } from '../logic/definitions.ts';
 import { isOutageOf } from '../logic/steps.ts';
 import type { Name } from '../program.ts';
-import { describe, nameOf, values, type ValueName } from '../values.ts';
+import { damageTo, describe, nameOf, type Labelled } from '../values.ts';
 import { answerOf, type Operator } from './operator.ts';
 
 interface Shown {
   card: string;
   list: string[];
-  kept?: { name: ValueName; value: unknown };
+  kept?: Labelled;
 }
 
 function isShown(context: unknown): context is Shown {
   return typeof context === 'object' && context !== null && 'card' in context;
 }
 
-function checkContext({ stage, imports }: Operator, { id, seq, context }: View): void {
+function checkContext({ stage, imports, release }: Operator, { id, seq, context }: View): void {
   if (!isShown(context) || context.card !== CARD)
     return stage.fail('views survive', `${id} shows the context ${describe(context)} at turn ${seq}.`);
   const { list, kept } = context;
@@ -24,8 +24,11 @@ function checkContext({ stage, imports }: Operator, { id, seq, context }: View):
   const isForeign = (item: string): boolean => imports === 0 && item.startsWith('of ') && item !== `of ${id}`;
   if (list.includes(STEP_MARK) || list.some(isForeign))
     stage.fail('nothing shared', `${id} has ${describe(list)} in its context.`);
-  if (kept && describe(kept.value) !== describe(values[kept.name]()))
-    stage.fail('values read the same', `${id} kept "${kept.name}", and shows ${describe(kept.value)}.`);
+  stage.hasStoredSubclass ||= kept?.name === 'subclass';
+  // Code that lacks the serializer shows the value as it is stored.
+  const damage =
+    kept?.name === 'registered' && release.change === 'no serializer' ? undefined : damageTo(kept);
+  if (damage) stage.fail('values read the same', `In the view of ${id}, ${damage}`);
 }
 
 /** Looks at an instance as it is, and as it was at its first turn. */
@@ -46,7 +49,9 @@ export async function checkViews(operator: Operator, name: Name): Promise<void> 
 export function checkStatus(operator: Operator, { id, status, error }: View): void {
   const { stage } = operator;
   const { wasRevived, execution } = stage.dossier(id);
-  if (status === 'paused' && !stage.mayPause)
+  // One that could not take an input waits to be resumed. One that could not wake goes on by itself.
+  const isHealed = /^Error: (?!Taking).*No serializer/.test(String(error)) && !operator.release.change;
+  if (status === 'paused' && (!stage.mayPause || isHealed))
     stage.fail('paused for a cause', `${id} is paused: ${String(error)}`);
   if (status !== 'error') return;
   if (!isOutageOf(id, error)) {

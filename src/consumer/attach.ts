@@ -2,7 +2,8 @@ import { messageOf } from '../core/errors.ts';
 import type { Worker } from '../http/create-worker.ts';
 import type { Inbox } from '../http/inbox.ts';
 import type { AttachedConsumer, ConsumerReport } from '../http/receive-events.ts';
-import type { ConsumerObject, ConsumerStatus } from './consumer-object.ts';
+import { placed } from '../object/placement.ts';
+import { CONSUMER_NAME, type ConsumerObject, type ConsumerStatus } from './consumer-object.ts';
 import { brokerUrlOf, type ConsumerOptions, queuesOf, urlSettingOf } from './options.ts';
 
 /** Once started, the alarm keeps it going. An isolate still looks now and then, in case that was lost. */
@@ -23,7 +24,7 @@ export function attach<TOwnEnv>(options: ConsumerOptions<TOwnEnv>, inbox: Inbox)
   async function ask(env: unknown): Promise<ConsumerReport> {
     try {
       if (!isOn(env)) return { missing: [], unreachable: [] };
-      const namespace: DurableObjectNamespace<ConsumerObject> | undefined = Object(env)[binding];
+      const namespace: DurableObjectNamespace | undefined = Object(env)[binding];
       const missing = [
         ...(namespace ? [] : [binding]),
         ...(brokerUrlOf(options, env) ? [] : [urlSettingOf(options)]),
@@ -32,7 +33,9 @@ export function attach<TOwnEnv>(options: ConsumerOptions<TOwnEnv>, inbox: Inbox)
         inbox.logOf(env).error('The consumer needs its binding and an amqp(s):// URL', { missing });
         return { missing, unreachable: [] };
       }
-      const { queues, consuming, heldUp }: ConsumerStatus = await namespace.getByName('consumer').status();
+      const objects = placed(namespace, inbox.placement);
+      const stub = objects.get(objects.idFromName(CONSUMER_NAME)) as DurableObjectStub<ConsumerObject>;
+      const { queues, consuming, heldUp }: ConsumerStatus = await stub.status();
       return {
         missing,
         unreachable: consuming < queues || queues === 0 ? [binding] : [],

@@ -4,6 +4,7 @@ import type { Inbox } from '../http/inbox.ts';
 import type { Consuming, Source } from '../messaging/consuming/consume-in-order.ts';
 import { keepConsuming } from '../messaging/consuming/keep-consuming.ts';
 import { Life } from '../messaging/consuming/life.ts';
+import { placed } from '../object/placement.ts';
 import { connect } from './connect.ts';
 import { errandOf } from './errand.ts';
 import { brokerUrlOf, type ConsumerOptions, queuesOf } from './options.ts';
@@ -20,6 +21,8 @@ export interface ConsumerObject<TEnv = unknown> extends DurableObject<TEnv> {
 }
 
 export type ConsumerClass<TEnv> = new (state: DurableObjectState, env: TEnv) => ConsumerObject<TEnv>;
+
+export const CONSUMER_NAME = 'consumer';
 
 const DEFAULT_ALARM_MS = 30_000;
 
@@ -63,9 +66,17 @@ export function consumerClass<TEnv>(
       const queues = queuesOf(options, this.env);
       const url = brokerUrlOf(options, this.env);
       // It has been switched off. With no next alarm it costs nothing, until a Worker starts it again.
-      if (queues.length === 0 || !url) return;
+      if (queues.length === 0 || !url || this.#isReplaced()) return;
       await this.ctx.storage.setAlarm(Date.now() + alarmEveryMs);
       this.#started ??= this.#start(url, queues, inboxOf());
+    }
+
+    /** A deploy has changed the jurisdiction, and so another object is the consumer now. */
+    #isReplaced(): boolean {
+      const { placement } = inboxOf();
+      if (placement.jurisdiction === this.ctx.id.jurisdiction) return false;
+      const objects = placed(Object(this.env)[options.binding], placement);
+      return !objects.idFromName(CONSUMER_NAME).equals(this.ctx.id);
     }
 
     #start(url: string, queues: string[], inbox: Inbox): Promise<void> {

@@ -1,15 +1,19 @@
 import { checkAtLeast } from '../core/check-number.ts';
 import { DurachartError, messageOf } from '../core/errors.ts';
 import type { FollowerBatch } from '../core/follower.ts';
+import { exceedsBytes } from '../core/limits.ts';
 import { createLog } from '../core/log.ts';
 import type { Summary } from '../core/view.ts';
+import { countInstances } from './count.ts';
 import { keysOf } from './keys.ts';
-import { countInstances, listInstances } from './list.ts';
+import { listInstances } from './list.ts';
 import { query } from './schema.ts';
 import type { Attributes, Index } from './types.ts';
 
 const MAX_ATTRIBUTES = 16;
 const MAX_ATTRIBUTE_LENGTH = 200;
+/** D1 allows a row 2 MB. */
+const ROW_BYTES = 1_900_000;
 
 export interface D1IndexOptions<TContext> {
   /** The name of the D1 binding. */
@@ -62,6 +66,20 @@ function attributesOf(
   }
 }
 
+/** D1 would refuse a larger row on every retry, and the instance could not be found at all. */
+function withinRow(summary: Summary, attributes: Attributes, env: unknown): Summary {
+  if (!exceedsBytes(JSON.stringify([summary, attributes, keysOf(summary, attributes)]), ROW_BYTES))
+    return summary;
+  createLog(undefined, env).warn(
+    'The states and tags are too large for a row, so the instance is indexed without them',
+    {
+      machine: summary.machine,
+      instance: summary.id,
+    },
+  );
+  return { ...summary, value: null, tags: [] };
+}
+
 /**
  * Keeps a row for each instance in D1, off the request path. Give the same value to both users of it.
  *
@@ -91,8 +109,8 @@ export function d1Index<TContext = unknown>(options: D1IndexOptions<TContext>): 
     enabled,
     missing: (env) => (enabled(env) ? [] : [binding]),
     async write(batch, env) {
-      const { summary } = batch;
       const attributes = attributesOf(options, batch, env);
+      const summary = withinRow(batch.summary, attributes, env);
       await query(databaseOf(env), UPSERT, [
         summary.machine,
         summary.id,

@@ -1,10 +1,9 @@
-import type { StateValue } from 'xstate';
 import { fromBase64, toBase64Url } from '../core/base64.ts';
 import { DurachartError } from '../core/errors.ts';
 import type { Status } from '../core/view.ts';
-import { keysWantedBy, statePathsOf } from './keys.ts';
-import { query } from './schema.ts';
-import type { Counts, Filters, Listing } from './types.ts';
+import { keysWantedBy } from './keys.ts';
+import { readPage } from './read-page.ts';
+import type { Filters, Listing } from './types.ts';
 
 /** One range serves one filter, and the others are tried on its rows. A page tries at most this many more than its limit. */
 const MAX_TRIED = 1000;
@@ -26,6 +25,11 @@ interface Row {
   updated_at: number;
   progressed_at: number;
 }
+
+const SHORT_COLUMNS = ['id', 'seq', 'status', 'retrying', 'created_at', 'updated_at', 'progressed_at'].map(
+  (column) => `i.${column}`,
+);
+const LONG_COLUMNS = ['version', 'value', 'tags', 'attributes', 'keys'];
 
 function parseCursor(cursor: string, order: string): Cursor {
   try {
@@ -60,7 +64,7 @@ function instanceOf(machine: string, row: Row): Listing['instances'][number] {
 
 interface Range {
   order: 'created_at' | 'progressed_at';
-  /** Takes the machine, the time and id to start after, the time to stop at, and then `values`. */
+  /** The statement from its `FROM`. It takes the machine, the time and id to start after, the time to stop at, and then `values`. */
   sql: string;
   startAt: number;
   stopAt: number;
@@ -68,14 +72,14 @@ interface Range {
 }
 
 function newestFirst(key: string, createdAfter: number, createdBefore: number): Range {
-  const sql = `SELECT i.* FROM durachart_keys AS k CROSS JOIN durachart_instances AS i USING (machine, id)
+  const sql = `FROM durachart_keys AS k CROSS JOIN durachart_instances AS i USING (machine, id)
     WHERE k.machine = ? AND (k.created_at, k.id) < (?, ?) AND k.created_at > ? AND k.key = ?
     ORDER BY k.created_at DESC, k.id DESC`;
   return { order: 'created_at', sql, startAt: createdBefore, stopAt: createdAfter, values: [key] };
 }
 
 function longestStuckFirst(noProgressSince: number): Range {
-  const sql = `SELECT * FROM durachart_instances INDEXED BY durachart_running
+  const sql = `FROM durachart_instances AS i INDEXED BY durachart_running
     WHERE machine = ? AND (progressed_at, id) > (?, ?) AND progressed_at < ? AND status IN ('active', 'paused')
     ORDER BY progressed_at, id`;
   return { order: 'progressed_at', sql, startAt: -1, stopAt: noProgressSince, values: [] };
@@ -110,8 +114,9 @@ export async function listInstances(
   });
   // The first read is enough unless a second filter turns rows away. Each takes one row more, to see if any follow.
   for (const wanted of [limit, MAX_TRIED]) {
-    const values = [machine, after[1], after[2], range.stopAt, ...range.values, wanted + 1];
-    const rows = await query<Row>(database, `${range.sql} LIMIT ?`, values);
+    const values = [machine, after[1], after[2], range.stopAt, ...range.values];
+    const selection = { short: SHORT_COLUMNS, long: LONG_COLUMNS, from: range.sql, values };
+    const { rows, isCut } = await readPage<Row>(database, selection, wanted + 1);
     for (const row of rows.slice(0, wanted)) {
       if (passes(row)) {
         if (instances.length === limit) return page(true);
@@ -119,37 +124,8 @@ export async function listInstances(
       }
       after = [range.order, row[range.order], row.id];
     }
-    if (rows.length <= wanted) return page(false);
+    if (rows.length <= wanted) return page(isCut);
     if (instances.length === limit && passes(rows[wanted]!)) break;
   }
   return page(true);
-}
-
-export async function countInstances(
-  database: D1Database,
-  machine: string,
-  filters: Pick<Filters, 'status' | 'version'>,
-): Promise<Counts> {
-  const groups = await query<Pick<Row, 'version' | 'status' | 'value' | 'retrying'> & { instances: number }>(
-    database,
-    `SELECT * FROM durachart_counts WHERE machine = ? AND instances > 0
-      AND status = coalesce(?, status) AND version = coalesce(?, version)`,
-    [machine, filters.status ?? null, filters.version ?? null],
-  );
-  const tally = (namesOf: (group: (typeof groups)[number]) => string[]): Record<string, number> => {
-    const sums = new Map<string, number>();
-    for (const group of groups)
-      for (const name of namesOf(group)) sums.set(name, (sums.get(name) ?? 0) + group.instances);
-    return Object.fromEntries(sums);
-  };
-  const byStatus = tally(({ status }) => [status]);
-  const { total = 0, retrying = 0 } = tally((group) => (group.retrying ? ['total', 'retrying'] : ['total']));
-  return {
-    total,
-    paused: byStatus.paused ?? 0,
-    retrying,
-    byStatus,
-    byVersion: tally(({ version }) => [version]),
-    byState: tally(({ value }) => statePathsOf(JSON.parse(value) as StateValue | null)),
-  };
 }

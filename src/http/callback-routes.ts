@@ -1,7 +1,9 @@
 import type { Command } from '../core/command.ts';
 import { DurachartError, isTransient, statusOfCode } from '../core/errors.ts';
 import { parseCallbackId } from '../core/ids.ts';
-import { callInstance } from '../object/call.ts';
+import { namespaceOf } from '../object/bindings.ts';
+import { callFirstFound, callInstance } from '../object/call.ts';
+import { jurisdictionMarkedIn } from '../object/placement.ts';
 import { type Machines, servedNamespace } from './machines.ts';
 import { isSubmittedForm, page } from './page.ts';
 import { json } from './responses.ts';
@@ -37,14 +39,19 @@ async function answer(
   const { request, env, params, body: value, write } = context;
   try {
     const { machine, id, token } = parseCallbackId(params.callbackId);
-    const { replayed } = await callInstance(servedNamespace(machines, env, machine), id, {
+    const listed = servedNamespace(machines, env, machine);
+    const marked = jurisdictionMarkedIn(token);
+    const command: Command<'callback'> = {
       type: 'callback',
       token,
       action,
       value,
       key: write.idempotencyKey,
       traceparent: write.traceparent,
-    });
+    };
+    const { replayed } = await (marked
+      ? callFirstFound<'callback'>(namespaceOf(env, machine, marked), listed, id, command)
+      : callInstance<'callback'>(listed, id, command));
     if (!isSubmittedForm(request)) return json({ ok: true }, { replayed });
     return page({ title: 'Thank you', text: 'Your answer was recorded. You can close this page.' });
   } catch (error) {

@@ -1,19 +1,19 @@
 import { settingOf } from '../core/settings.ts';
 import type { Index } from '../d1-index/types.ts';
-import { registerMachines } from '../object/bindings.ts';
+import { noteEnv, registerMachines } from '../object/bindings.ts';
 import { tokensOf } from './access.ts';
 import { callbackPages, callbackRoutes } from './callback-routes.ts';
 import { describer, healthOf } from './health.ts';
 import { instanceRoutes } from './instance-routes.ts';
 import { machineRoutes } from './machine-routes.ts';
-import type { Machines } from './machines.ts';
+import { checkMachines, type Machines } from './machines.ts';
 import { openApiDocument } from './openapi.ts';
 import type { EventReceiver } from './receive-events.ts';
 import type { Route } from './route.ts';
 import { createRouter, type Fetch, type RouterOptions } from './router.ts';
 
 export interface WorkerOptions<TEnv> extends RouterOptions<TEnv> {
-  /** Each machine's name in routes, and the name of its Durable Object binding. */
+  /** Each machine's name in routes, and its Durable Object binding: `'ORDER'`, or `{ binding, jurisdiction, locationHint }`. */
   machines: Machines;
   /** The application's own routes. The library's come first, except for the pages of callbacks. */
   routes?: Route<TEnv>[];
@@ -34,15 +34,9 @@ export interface Worker<TEnv> {
   scheduled?(controller: unknown, env: TEnv): Promise<void>;
 }
 
-function checkNames(machines: Machines, basePath: string, routes: Route<never>[]): void {
+function checkNames(basePath: string, routes: Route<never>[]): void {
   if (!/^(\/[\w.~-]+)*$/.test(basePath))
     throw new TypeError(`basePath must be a plain path such as "/api", not "${basePath}".`);
-  for (const [name, binding] of Object.entries(machines)) {
-    if (!/^\w[\w.-]*$/.test(name) || typeof binding !== 'string')
-      throw new TypeError(
-        `machines takes plain names and binding names, as in { counter: 'COUNTER' }. Check "${name}".`,
-      );
-  }
   // A ticket names its route, and `authorize` tells routes apart by name.
   const twice = routes.find(({ name }, at) => routes.findIndex((other) => other.name === name) < at);
   if (twice) throw new TypeError(`Two routes are named "${twice.name}". Rename yours.`);
@@ -56,6 +50,7 @@ function checkNames(machines: Machines, basePath: string, routes: Route<never>[]
  */
 export function createWorker<TEnv = unknown>(options: WorkerOptions<TEnv>): Worker<TEnv> {
   const { machines, index, console: serveConsole } = options;
+  checkMachines(machines);
   if (options.events && typeof options.events !== 'function')
     throw new TypeError('Give events as receiveEvents({ routes }).');
   const events = options.events?.(machines, options.log);
@@ -117,11 +112,15 @@ export function createWorker<TEnv = unknown>(options: WorkerOptions<TEnv>): Work
     // Last, so that the application can serve pages of its own at these paths.
     ...callbackPages(),
   ];
-  checkNames(machines, basePath, routes);
+  checkNames(basePath, routes);
   registerMachines(machines);
 
+  const serve = createRouter(routes, { ...options, basePath });
   const worker: Worker<TEnv> = {
-    fetch: createRouter(routes, { ...options, basePath }),
+    fetch(request, env, ctx) {
+      noteEnv(env);
+      return serve(request, env, ctx);
+    },
     async queue(batch, env) {
       if (!events) throw new Error('To consume a queue, give createWorker({ events: receiveEvents(...) }).');
       await events.queue(batch, env);

@@ -4,10 +4,11 @@ import type { CloudEvent } from '../messaging/cloud-event.ts';
 import { type Envelope, idOf, type Incoming, isUnreadBody, namesItself } from '../messaging/incoming.ts';
 import type { Receiver } from '../messaging/receive.ts';
 import { checkRoutes, type Delivery, type EventOptions } from '../messaging/routing.ts';
-import { namespaceOf } from '../object/bindings.ts';
+import { boundTo, namespaceOf } from '../object/bindings.ts';
 import { callInstance } from '../object/call.ts';
 import { callParked, type ParkedMessage } from '../object/parked.ts';
-import type { Machines } from './machines.ts';
+import { type Objects, placed, type Placement } from '../object/placement.ts';
+import { type Machines, sharedPlacement } from './machines.ts';
 
 /** What is known of the request, or the broker's message, that carries an event. */
 export interface Carrier {
@@ -19,7 +20,9 @@ export interface Carrier {
 export interface Inbox {
   options: EventOptions;
   receiverOf(env: unknown, carrier?: Carrier): Receiver;
-  parkedIn(env: unknown): DurableObjectNamespace;
+  /** Of the parked messages, and of a consumer's object. */
+  placement: Placement;
+  parkedIn(env: unknown): Objects;
   logOf(env: unknown): Log;
 }
 
@@ -34,7 +37,7 @@ export function incomingOf({ message, reason, envelope }: ParkedMessage & { enve
 }
 
 async function park(
-  namespace: DurableObjectNamespace,
+  namespace: Objects,
   message: unknown,
   reason: string,
   given: Envelope,
@@ -76,7 +79,8 @@ export function createInbox(machines: Machines, options: EventOptions, logOption
     throw new TypeError('events.decode must be a function.');
   }
   const [first = ''] = names;
-  const parkedIn = (env: unknown): DurableObjectNamespace => namespaceOf(env, first);
+  const placement = sharedPlacement(machines);
+  const parkedIn = (env: unknown): Objects => placed(boundTo(env, first), placement);
   const logOf = (env: unknown): Log => createLog(logOptions, env);
 
   const receiverOf = (env: unknown, carrier?: Carrier): Receiver => ({
@@ -97,5 +101,5 @@ export function createInbox(machines: Machines, options: EventOptions, logOption
     },
   });
 
-  return { options, receiverOf, parkedIn, logOf };
+  return { options, placement, receiverOf, parkedIn, logOf };
 }

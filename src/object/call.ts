@@ -1,8 +1,10 @@
 import { compact, decode, encode } from '../core/codec.ts';
 import type { Call, Command, CommandType, Description, Reply } from '../core/command.ts';
-import { DurachartError, messageOf } from '../core/errors.ts';
+import { DurachartError, hasCode, messageOf } from '../core/errors.ts';
 import { checkId } from '../core/ids.ts';
 import type { Subclass } from '../core/rich-values.ts';
+import type { Objects } from './placement.ts';
+import { explainOlderObject } from './older-object.ts';
 
 /** The object's one RPC method. Text goes both ways, because RPC would strip errors of their types. */
 export interface CommandStub {
@@ -23,7 +25,7 @@ const MOST_SUBCLASSES = 10;
 
 /** Runs `call` on a fresh stub, again while the platform says that it may. */
 export async function withRetries<T>(
-  namespace: DurableObjectNamespace,
+  namespace: Objects,
   name: string,
   call: (stub: DurableObjectStub, retry: boolean) => Promise<T>,
 ): Promise<T> {
@@ -33,10 +35,11 @@ export async function withRetries<T>(
     } catch (error) {
       if (error instanceof DurachartError) throw error;
       const { retryable, overloaded } = Object(error) as { retryable?: boolean; overloaded?: boolean };
+      // It is also set on a reset for memory or time, which only the platform's words tell from a long queue.
       if (overloaded) {
         throw new DurachartError(
           'overloaded',
-          'The instance has more requests than it can take. Send fewer.',
+          `The platform refused the call as overloaded (${messageOf(error)}). Send fewer requests, or less data.`,
         );
       }
       if (!retryable || tries === MAX_TRIES) {
@@ -66,21 +69,21 @@ function encodeRequest(command: Command, call: Call): string {
   return encode({ ...compact(command), call: { ...call, subclasses: subclasses.slice(0, MOST_SUBCLASSES) } });
 }
 
-async function callObject(
-  namespace: DurableObjectNamespace,
-  name: string,
-  command: Command,
-): Promise<unknown> {
+async function callObject(namespace: Objects, name: string, command: Command): Promise<unknown> {
   const call = { id: Math.random().toString(36).slice(2), startedAt: Date.now() };
   const text = await withRetries(namespace, name, (stub, retry) =>
     (stub as unknown as CommandStub).command(name, encodeRequest(command, retry ? { ...call, retry } : call)),
   );
-  return replyIn(text);
+  try {
+    return replyIn(text);
+  } catch (error) {
+    throw explainOlderObject(error, command);
+  }
 }
 
 /** Runs a command on an instance. However often the call is retried, the command is applied once. */
 export async function callInstance<T extends CommandType>(
-  namespace: DurableObjectNamespace,
+  namespace: Objects,
   id: string,
   command: Command<T> & { type: T },
 ): Promise<Reply<T>> {
@@ -88,13 +91,28 @@ export async function callInstance<T extends CommandType>(
   return (await callObject(namespace, id, command as Command)) as Reply<T>;
 }
 
-export function describeNamespace(namespace: DurableObjectNamespace): Promise<Description> {
+/** Runs a command where the instance is, of two places. What creates one does so in the first. */
+export async function callFirstFound<T extends CommandType>(
+  first: Objects,
+  second: Objects,
+  id: string,
+  command: Command<T> & { type: T },
+): Promise<Reply<T>> {
+  try {
+    return await callInstance<T>(first, id, command);
+  } catch (error) {
+    if (!hasCode(error, 'instance_not_found')) throw error;
+    return callInstance<T>(second, id, command);
+  }
+}
+
+export function describeNamespace(namespace: Objects): Promise<Description> {
   return callObject(namespace, '\u0001describe', { type: 'describe' }) as Promise<Description>;
 }
 
 /** Answers an upgrade request that has been authorised. None of its headers reach the object. */
 export async function openSocket(
-  namespace: DurableObjectNamespace,
+  namespace: Objects,
   id: string,
   request: Request,
   options: SocketOptions = {},

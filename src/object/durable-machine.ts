@@ -75,7 +75,8 @@ export function durableMachine<TLogic extends AnyActorLogic, TEnv = unknown>(
     }
 
     override async alarm(): Promise<void> {
-      const id = this.ctx.id.name ?? storedId(new SqliteStore(this.ctx.storage));
+      const store = new SqliteStore(this.ctx.storage);
+      const id = this.ctx.id.name ?? storedId(store) ?? store.placeholderId();
       if (id !== undefined) await this.#open(id).alarm();
     }
 

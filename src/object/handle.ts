@@ -11,6 +11,7 @@ import { DurachartError } from '../core/errors.ts';
 import { checkId } from '../core/ids.ts';
 import { validTraceparent } from '../core/trace.ts';
 import type { ContextOf, HistoryPage, Inspection, View } from '../core/view.ts';
+import { asListed } from './bindings.ts';
 import { callInstance, openSocket, type SocketOptions } from './call.ts';
 import { checkSize } from './check-size.ts';
 
@@ -129,8 +130,8 @@ export function getInstance<TLogic extends AnyActorLogic, TContext = ContextOf<T
 ): Instance<TLogic, ViewOf<TLogic, TContext>>;
 export function getInstance(binding: Namespace, id: string): Instance {
   if (!binding) throw new TypeError('getInstance was given no namespace. Check the Durable Object binding.');
-  const namespace = binding as DurableObjectNamespace;
   checkId(id);
+  const namespace = asListed(binding as DurableObjectNamespace, id);
 
   async function write(command: WriteCommand, options: WriteOptions = {}): Promise<Result<View>> {
     checkSize(command);

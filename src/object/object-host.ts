@@ -1,6 +1,8 @@
 import type { Host } from '../engine/host.ts';
-import { machineNameOf, namespaceOf, parking } from './bindings.ts';
-import { callInstance } from './call.ts';
+import { StateLog } from '../engine/storage/state-log.ts';
+import { listingOf, machineNameOf, noteEnv, parking } from './bindings.ts';
+import { deliver, type Resident } from './deliver.ts';
+import { asJurisdiction, markSecret } from './placement.ts';
 import { SqliteStore } from './sqlite-store.ts';
 
 /** Alarms must fall within the platform's range; one that rings early is set again. */
@@ -8,6 +10,19 @@ const FARTHEST_ALARM_MS = 10 * 365 * 86_400_000;
 
 /** How far the test kit has moved each object's clock, by its id. No route or command can write here. */
 export const skippedMs = new Map<string, number>();
+
+/** The name of an instance that no binding leads to. Release 1 gave it to every one in a jurisdiction. */
+const NAMELESS = 'machine';
+
+function isNameless(store: SqliteStore): boolean {
+  const row = store.last();
+  return !!row && StateLog.read(store, row).meta().machine === NAMELESS;
+}
+
+function randomSecret(): string {
+  const parts = crypto.getRandomValues(new Uint32Array(4));
+  return Array.from(parts, (part) => part.toString(16).padStart(8, '0')).join('');
+}
 
 export function createObjectHost(
   state: DurableObjectState,
@@ -18,18 +33,29 @@ export function createObjectHost(
   const { storage } = state;
   const key = state.id.toString();
   const skipped = (): number => skippedMs.get(key) ?? 0;
+  const store = new SqliteStore(storage, id);
+  let name: string | undefined;
+  let isOfRelease1: boolean | undefined;
+  const machineName = (): string => (name ??= machineNameOf(env, id, state.id) ?? NAMELESS);
+  const jurisdiction = asJurisdiction(state.id.jurisdiction);
+  const resident: Resident | undefined = jurisdiction && {
+    jurisdiction,
+    machine: machineName,
+    isOfRelease1: () => (isOfRelease1 ??= isNameless(store)),
+  };
+  noteEnv(env);
   return {
     id,
     env,
     changed,
-    store: new SqliteStore(storage),
-    machineName: () => machineNameOf(env, id, state.id) ?? 'machine',
+    store,
+    machineName,
     now: () => Date.now() + skipped(),
     random: Math.random,
     secret: () =>
-      Array.from(crypto.getRandomValues(new Uint32Array(4)), (part) =>
-        part.toString(16).padStart(8, '0'),
-      ).join(''),
+      jurisdiction && listingOf(machineName())?.jurisdiction !== jurisdiction
+        ? markSecret(randomSecret(), jurisdiction)
+        : randomSecret(),
     async getAlarm(): Promise<number | null> {
       const at = await storage.getAlarm();
       return at === null ? null : at + skipped();
@@ -43,6 +69,6 @@ export function createObjectHost(
     tick: () => new Promise((resolve) => setTimeout(resolve, 0)),
     park: async (parcel) => parking.park?.(env, parcel),
     background: (work) => state.waitUntil(work),
-    deliver: async (target, command) => callInstance(namespaceOf(env, target.machine), target.id, command),
+    deliver: (target, command) => deliver(resident, env, target, command),
   };
 }

@@ -1,5 +1,6 @@
 import { sha256 } from '../core/sha256.ts';
 import { withRetries } from './call.ts';
+import type { Objects } from './placement.ts';
 
 /** A message that could not be applied, kept for an operator. */
 export interface ParkedMessage {
@@ -14,7 +15,7 @@ export interface ParkedMessage {
 /** What came with a message, for its replay. Messages that release 1 parked have none. */
 export interface ParkedEnvelope {
   properties?: object | undefined;
-  /** The message was too large for a row, and only its start is kept. */
+  /** The message or its envelope was too large for a row, and only a part is kept. */
   isCut?: true;
 }
 
@@ -32,15 +33,22 @@ interface Requests {
 
 type RequestOf<T extends keyof Requests = keyof Requests> = { [K in T]: { type: K } & Requests[K][0] }[T];
 
-type Row = { id: number; at: number; reason: string; message: string; envelope: string | null };
+type Row = {
+  id: number;
+  at: number;
+  bytes: number;
+  reason: string;
+  message: string;
+  envelope: string | null;
+};
 
 export const parkedLimits = {
   messages: 10_000,
   totalBytes: 128 * 1024 * 1024,
-  /** A row may have 2 MB. */
+  /** A row may have 2 MB. A message's envelope has a row of its own, with the same limit. */
   messageBytes: 1_900_000,
   reasonLength: 2000,
-  pageLength: 4_000_000,
+  pageBytes: 4_000_000,
 } as const;
 
 const FORMAT = 1;
@@ -82,14 +90,18 @@ function bytesOf(text: string): number {
   return new TextEncoder().encode(text).length;
 }
 
+function envelopeTextOf(envelope: ParkedEnvelope | undefined): string | undefined {
+  const text = envelope && JSON.stringify(envelope);
+  return text && bytesOf(text) > parkedLimits.messageBytes ? JSON.stringify({ isCut: true }) : text;
+}
+
 async function park(sql: SqlStorage, request: RequestOf<'park'>): Promise<Requests['park'][1]> {
   const { message, reason, key } = request;
   const whole = JSON.stringify(message ?? null);
   const digest = await sha256(key === undefined ? whole : `${key}\n${whole}`);
   const isCut = bytesOf(whole) > parkedLimits.messageBytes;
   const text = isCut ? JSON.stringify({ truncated: whole.slice(0, 65_536) }) : whole;
-  const envelope = isCut ? { ...request.envelope, isCut } : request.envelope;
-  const envelopeText = envelope && JSON.stringify(envelope);
+  const envelopeText = envelopeTextOf(isCut ? { ...request.envelope, isCut } : request.envelope);
   const { id } = sql
     .exec<{ id: number }>(
       'INSERT INTO parked VALUES (NULL, ?, ?, ?, ?, ?, ?) ' +
@@ -115,13 +127,13 @@ async function park(sql: SqlStorage, request: RequestOf<'park'>): Promise<Reques
 function list(sql: SqlStorage, { after, limit }: RequestOf<'list'>): Requests['list'][1] {
   const total = totalsOf(sql).messages;
   const messages: ParkedMessage[] = [];
-  let length = 0;
+  let bytes = 0;
   for (const row of sql.exec<Row>(`${SELECT_ROWS} WHERE id > ? ORDER BY id LIMIT ?`, after, limit + 1)) {
-    if (messages.length === limit || length > parkedLimits.pageLength) {
+    bytes += row.bytes + bytesOf(row.reason);
+    if (messages.length === limit || (bytes > parkedLimits.pageBytes && messages.length > 0)) {
       return { messages, next: messages.at(-1)!.id, total };
     }
     messages.push(toMessage(row));
-    length += row.message.length + (row.envelope?.length ?? 0);
   }
   return { messages, next: null, total };
 }
@@ -142,7 +154,7 @@ export async function runParked({ sql }: DurableObjectStorage, text: string): Pr
 
 /** Sends a request to the reserved object. No instance can have its name. */
 export async function callParked<T extends keyof Requests>(
-  namespace: DurableObjectNamespace,
+  namespace: Objects,
   request: RequestOf<T> & { type: T },
 ): Promise<Requests[T][1]> {
   const text = JSON.stringify(request);

@@ -1,4 +1,5 @@
 import type { JournalRow, RecordRow } from '../core/rows.ts';
+import { FORMAT } from '../engine/storage/state-log.ts';
 import { lengthOfRow, pageOf, type Commit, type Store } from '../engine/storage/store.ts';
 
 /**
@@ -8,6 +9,9 @@ import { lengthOfRow, pageOf, type Commit, type Store } from '../engine/storage/
  * - `durachart_records`: what is looked up by key; see `engine/storage/record-keys.ts`.
  * - `durachart_overflow`: the texts of a journal row that would be over the platform's 2 MB, in pieces. That
  *   row's own text is then NULL.
+ *
+ * An id that has records and no instance has a placeholder in its journal, at `seq` 0, which no read returns. It
+ * holds the id and the format, so that release 1 answers 503 and keeps the alarm, and does not take the id for unused.
  */
 const schemas = {
   durachart_journal: '(seq INTEGER PRIMARY KEY, base INTEGER NOT NULL, entry TEXT, state TEXT)',
@@ -32,20 +36,29 @@ function endOf(prefix: string): string | ArrayBuffer {
 export class SqliteStore implements Store {
   readonly #storage: DurableObjectStorage;
   readonly #sql: SqlStorage;
+  readonly #id: string;
   #tables?: Set<string>;
 
-  constructor(storage: DurableObjectStorage) {
+  /** `id` is needed only to write. */
+  constructor(storage: DurableObjectStorage, id = '') {
+    this.#id = id;
     this.#storage = storage;
     this.#sql = storage.sql;
   }
 
   last(): JournalRow | undefined {
-    return this.#journal<JournalRow>('SELECT * FROM durachart_journal ORDER BY seq DESC LIMIT 1')[0];
+    return this.#journal<JournalRow>(
+      'SELECT * FROM durachart_journal WHERE seq > 0 ORDER BY seq DESC LIMIT 1',
+    )[0];
+  }
+
+  placeholderId(): string | undefined {
+    return this.#journal<JournalRow>('SELECT * FROM durachart_journal WHERE seq = 0')[0]?.entry;
   }
 
   rows(fromSeq: number, limit: number): JournalRow[] {
     return this.#journal(
-      'SELECT * FROM durachart_journal WHERE seq >= ? ORDER BY seq LIMIT ?',
+      'SELECT * FROM durachart_journal WHERE seq >= max(?, 1) ORDER BY seq LIMIT ?',
       fromSeq,
       limit,
     );
@@ -53,7 +66,7 @@ export class SqliteStore implements Store {
 
   entries(fromSeq: number, limit: number): Pick<JournalRow, 'seq' | 'entry'>[] {
     return this.#journal(
-      'SELECT seq, entry FROM durachart_journal WHERE seq >= ? ORDER BY seq LIMIT ?',
+      'SELECT seq, entry FROM durachart_journal WHERE seq >= max(?, 1) ORDER BY seq LIMIT ?',
       fromSeq,
       limit,
     );
@@ -124,6 +137,12 @@ export class SqliteStore implements Store {
     for (const { key, seq, value } of records) {
       this.#sql.exec('INSERT OR REPLACE INTO durachart_records VALUES (?, ?, ?)', key, seq, value);
     }
+    if (journal.length > 0 || (records.length === 0 && removeJournalBefore === undefined)) return;
+    this.#sql.exec(
+      'INSERT INTO durachart_journal SELECT 0, 0, ?, ? WHERE NOT EXISTS (SELECT 1 FROM durachart_journal)',
+      this.#id,
+      `format\t${FORMAT}\n`,
+    );
   }
 
   #append(row: JournalRow): void {

@@ -120,7 +120,7 @@ export class World {
     return replyIn(await this.#command(target, encode(compact(command), 'The request'))) as Reply<T>;
   }
 
-  /** Enough of a Durable Object namespace for `getInstance` and the routes. */
+  /** Enough of a Durable Object namespace for `getInstance` and the routes. All jurisdictions are one place. */
   namespace(machine: string): DurableObjectNamespace {
     const stub = {
       command: (id: string, text: string): Promise<string> => this.#command({ machine, id }, text),
@@ -128,7 +128,12 @@ export class World {
         throw new DurachartError('not_configured', 'The test kit has no WebSockets. Test them in workerd.');
       },
     };
-    const namespace = { [Symbol.toStringTag]: 'DurableObjectNamespace', idFromName: String, get: () => stub };
+    const namespace = {
+      [Symbol.toStringTag]: 'DurableObjectNamespace',
+      idFromName: (id: string): string => `${machine}\n${id}`,
+      get: () => stub,
+      jurisdiction: (): unknown => namespace,
+    };
     return namespace as unknown as DurableObjectNamespace;
   }
 

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useSyncExternalStore } from 'preact/compat';
 import { useEffect, useMemo, useState } from 'preact/hooks';
 import { DurachartError } from '../../client/index.ts';
+import { AFTER_DEPLOYS } from './definition.ts';
 import { InstancePage } from './instance-page.tsx';
 import { Overview } from './overview.tsx';
 import { ParkedPage } from './parked-page.tsx';
@@ -82,7 +83,7 @@ function Page({ served }: { served: Served }): VNode {
 
 function Session({ token }: { token: string }): VNode {
   const client = useMemo(() => clientWith(token), [token]);
-  const served = useLoad(token, () => client.request<Served>('GET', '/machines'));
+  const served = useLoad(token, () => client.request<Served>('GET', '/machines'), AFTER_DEPLOYS);
   const { value, error } = served;
   if (error instanceof TypeError) return <SignIn error="A token cannot have such characters." />;
   if (error instanceof DurachartError && ['unauthorized', 'forbidden'].includes(error.code))

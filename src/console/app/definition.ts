@@ -2,11 +2,14 @@ import type { Description } from '../../core/command.ts';
 import { useClient } from './session.ts';
 import { type Loaded, useLoad } from './use-load.ts';
 
+/** For what only a deploy changes. Nothing tells of one, and sockets may stay open through it. */
+export const AFTER_DEPLOYS = { everyMs: 10_000 };
+
 /** `version` is anything whose change may mean that the Worker was deployed again. */
 export function useDefinition(machine: string, version?: unknown): Loaded<Description> {
   const client = useClient();
   const path = `/definitions/${encodeURIComponent(machine)}`;
-  return useLoad(machine, () => client.request<Description>('GET', path), { version });
+  return useLoad(machine, () => client.request<Description>('GET', path), { ...AFTER_DEPLOYS, version });
 }
 
 interface Schema {

@@ -32,7 +32,7 @@ function Details({
   live: Snapshot<View>;
 }): VNode {
   const { machine, id, seq, status } = view;
-  const definition = useDefinition(machine, live.connected);
+  const definition = useDefinition(machine, `${live.connected} ${view.version}`);
   const [ask, dialog] = useAsk();
   // The turn that is looked at, unless that is the latest.
   const [chosen, setChosen] = useState<number>();

@@ -21,7 +21,7 @@ export const NOTE_LIFE_MS = 24 * 3_600_000;
 /** How long others pass over a ticket that a request has been given, and may have died with. */
 const CLAIM_MS = 10_000;
 
-const PAGE_LENGTH = 4_000_000;
+const PAGE_BYTES = 4_000_000;
 
 export interface TicketPage {
   tickets: Ticket[];
@@ -71,18 +71,20 @@ export class TicketBoard extends DurableObject<unknown> {
   }
 
   list(after: number, limit: number): TicketPage {
-    const rows = this.#sql.exec<{ position: number; ticket: string }>(
-      'SELECT position, ticket FROM open_tickets_v1 WHERE position > ? ORDER BY position LIMIT ?',
+    const rows = this.#sql.exec<{ position: number; ticket: string; size: number }>(
+      `SELECT position, ticket, length(CAST(ticket AS BLOB)) AS size FROM open_tickets_v1
+        WHERE position > ? ORDER BY position LIMIT ?`,
       after,
       limit + 1,
     );
     const tickets: Ticket[] = [];
-    let length = 0;
+    let bytes = 0;
     let last = after;
-    for (const { position, ticket } of rows) {
-      if (tickets.length === limit || length > PAGE_LENGTH) return { tickets, next: last };
+    for (const { position, ticket, size } of rows) {
+      bytes += size;
+      if (tickets.length === limit || (bytes > PAGE_BYTES && tickets.length > 0))
+        return { tickets, next: last };
       tickets.push(JSON.parse(ticket) as Ticket);
-      length += ticket.length;
       last = position;
     }
     return { tickets, next: null };

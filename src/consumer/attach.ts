@@ -2,7 +2,7 @@ import { messageOf } from '../core/errors.ts';
 import type { Worker } from '../http/create-worker.ts';
 import type { Inbox } from '../http/inbox.ts';
 import type { AttachedConsumer, ConsumerReport } from '../http/receive-events.ts';
-import { placed } from '../object/placement.ts';
+import { within } from '../object/placement.ts';
 import { CONSUMER_NAME, type ConsumerObject, type ConsumerStatus } from './consumer-object.ts';
 import { brokerUrlOf, type ConsumerOptions, queuesOf, urlSettingOf } from './options.ts';
 
@@ -33,8 +33,10 @@ export function attach<TOwnEnv>(options: ConsumerOptions<TOwnEnv>, inbox: Inbox)
         inbox.logOf(env).error('The consumer needs its binding and an amqp(s):// URL', { missing });
         return { missing, unreachable: [] };
       }
-      const objects = placed(namespace, inbox.placement);
-      const stub = objects.get(objects.idFromName(CONSUMER_NAME)) as DurableObjectStub<ConsumerObject>;
+      const { jurisdiction, locationHint } = inbox.placement;
+      const stub = within(namespace, jurisdiction).getByName(CONSUMER_NAME, {
+        locationHint,
+      }) as DurableObjectStub<ConsumerObject>;
       const { queues, consuming, heldUp }: ConsumerStatus = await stub.status();
       return {
         missing,

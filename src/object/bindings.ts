@@ -61,25 +61,29 @@ export function namespaceOf(env: unknown, machine: string, jurisdiction?: Jurisd
   return placed(boundTo(env, machine), jurisdiction ? { ...listing, jurisdiction } : listing);
 }
 
-/** Places a namespace that a user gives, as its binding is listed. One that names a jurisdiction stays in it. */
-export function asListed(namespace: DurableObjectNamespace, id: string): Objects {
-  if (!isAnyPlaced) return namespace;
+/** Nothing, if no listed binding of this `env` is the namespace. */
+function asListedIn(env: unknown, namespace: DurableObjectNamespace, id: string): Objects | undefined {
   const objectId = String(namespace.idFromName(id));
-  const leadsThere = (binding: string, placement: Placement): boolean =>
-    [workerEnv, latestEnv].some((env) => {
-      const bound: unknown = Object(env)[binding];
-      return isNamespace(bound) && String(placed(bound, placement).idFromName(id)) === objectId;
-    });
+  const leadsThere = (binding: string, placement: Placement): boolean => {
+    const bound: unknown = Object(env)[binding];
+    return isNamespace(bound) && String(placed(bound, placement).idFromName(id)) === objectId;
+  };
   const all = [...listings.values()];
   const exact = all.find((listing) => leadsThere(listing.binding, listing));
   if (exact) return placed(namespace, { locationHint: exact.locationHint });
   const [first, ...others] = all.filter(({ binding }) => leadsThere(binding, {}));
-  if (!first) return namespace;
+  if (!first) return undefined;
   if (others.every(({ jurisdiction }) => jurisdiction === first.jurisdiction))
     return placed(namespace, first);
   throw new TypeError(
     `${first.binding} is listed in several jurisdictions. Name one, as in env.${first.binding}.jurisdiction('${first.jurisdiction}').`,
   );
+}
+
+/** Places a namespace that a user gives, as its binding is listed. One that names a jurisdiction stays in it. */
+export function asListed(namespace: DurableObjectNamespace, id: string): Objects {
+  if (!isAnyPlaced) return namespace;
+  return asListedIn(latestEnv, namespace, id) ?? asListedIn(workerEnv, namespace, id) ?? namespace;
 }
 
 /** The name under which `namespaceOf` finds the object with this id. */

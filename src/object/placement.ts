@@ -55,7 +55,11 @@ export function checkPlacement(machine: string, placement: object): void {
   }
 }
 
-function within(namespace: DurableObjectNamespace, jurisdiction: Jurisdiction): DurableObjectNamespace {
+export function within(
+  namespace: DurableObjectNamespace,
+  jurisdiction: Jurisdiction | undefined,
+): DurableObjectNamespace {
+  if (!jurisdiction) return namespace;
   try {
     return namespace.jurisdiction(jurisdiction);
   } catch (error) {
@@ -69,7 +73,7 @@ export function placed(
   namespace: DurableObjectNamespace,
   { jurisdiction, locationHint }: Placement,
 ): Objects {
-  const objects = jurisdiction ? within(namespace, jurisdiction) : namespace;
+  const objects = within(namespace, jurisdiction);
   if (!locationHint) return objects;
   return { idFromName: (name) => objects.idFromName(name), get: (id) => objects.get(id, { locationHint }) };
 }

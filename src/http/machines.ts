@@ -10,7 +10,7 @@ export function checkMachines(machines: Machines): void {
     const { binding, ...placement } = asListing(given ?? {});
     if (!/^\w[\w.-]*$/.test(name) || typeof binding !== 'string')
       throw new TypeError(
-        `machines takes plain names and binding names, as in { counter: 'COUNTER' } or { counter: { binding: 'COUNTER' } }. Check "${name}".`,
+        `machines takes plain names and binding names, as in { counter: 'COUNTER' }. Check "${name}".`,
       );
     checkPlacement(name, placement);
   }

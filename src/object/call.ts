@@ -39,7 +39,7 @@ export async function withRetries<T>(
       if (overloaded) {
         throw new DurachartError(
           'overloaded',
-          `The platform refused the call as overloaded (${messageOf(error)}). Send fewer requests, or less data.`,
+          `The instance is overloaded (${messageOf(error)}). Send fewer requests, or less data.`,
         );
       }
       if (!retryable || tries === MAX_TRIES) {

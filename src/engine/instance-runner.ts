@@ -70,7 +70,7 @@ export class InstanceRunner {
       changed: (emitted) => this.#changed(emitted),
     };
     this.#log = createLog(options.log, host.env, () => ({ instance: host.id }));
-    this.#vacancy = new Vacancy(host, this.#setting.alarm, this.#log, (work) =>
+    this.#vacancy = new Vacancy(host, this.#setting, this.#log, (work) =>
       this.#busy ? undefined : this.#exclusively(work()),
     );
   }

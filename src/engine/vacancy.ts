@@ -2,6 +2,7 @@ import type { Log } from '../core/log.ts';
 import { EarlyMessages } from './commands/early-messages.ts';
 import { Farewells } from './commands/farewells.ts';
 import type { Host } from './host.ts';
+import type { Chain } from './jobs/outbox.ts';
 import type { Alarm } from './turn/alarm.ts';
 
 /**
@@ -18,11 +19,11 @@ export class Vacancy {
   /** `whenFree` runs work that all commands then wait for, unless other such work is under way. */
   constructor(
     host: Host,
-    alarm: Alarm,
+    { alarm, chain }: { alarm: Alarm; chain: Chain },
     log: Log,
     whenFree: (work: () => Promise<void>) => Promise<void> | undefined,
   ) {
-    this.farewells = new Farewells(host, alarm, log);
+    this.farewells = new Farewells(host, alarm, chain, log);
     this.early = new EarlyMessages(host, alarm, log);
     this.#host = host;
     this.#alarm = alarm;

@@ -112,6 +112,55 @@ it('begins a new chain before a loop of calls is 16 invocations deep', async () 
   expect([depths.length, Math.max(...depths)]).toEqual([60, 10]);
 });
 
+describe('a deep request that arrives just before a message leaves', () => {
+  /** A kit that notes the depth of each message, and can make a request as deep as another instance's. */
+  function watchingDepth(machines) {
+    const sent = [];
+    let world;
+    const kit = new TestKit(
+      { machines },
+      {
+        stored: (object) => (world = object.world),
+        deliver: (_from, target, command) => (
+          sent.push([command.type, command.depth]),
+          world.call(target, command)
+        ),
+      },
+    );
+    const call = (machine, command) => world.call({ machine, id: 'one' }, command).catch(({ code }) => code);
+    return { kit, sent, call };
+  }
+
+  it('sends it back to wait for the alarm', async () => {
+    const params = { machine: 'receiver', id: 'one', event: { type: 'NOTE' } };
+    const receiver = createMachine({ on: { NOTE: { actions: () => {} } } });
+    const sender = setup({ actions: { sendToInstance } }).createMachine({
+      on: { SEND: { actions: { type: 'sendToInstance', params } }, NOTE: { actions: () => {} } },
+    });
+    const { kit, sent, call } = watchingDepth({ sender, receiver });
+    for (const machine of ['sender', 'receiver']) await kit.instance(machine, 'one').create();
+    await Promise.all([
+      call('sender', { type: 'send', event: { type: 'SEND' } }),
+      call('sender', { type: 'send', event: { type: 'NOTE' }, depth: 14 }),
+    ]);
+    await kit.advance(10);
+    expect(sent).toEqual([['send', 2]]);
+  });
+
+  it("counts in the depth of a deleted instance's answer", async () => {
+    const called = fromWorkflow(({ ctx }) => ctx.waitForEvent('never', 'NEVER'));
+    const caller = fromWorkflow(({ ctx }) => ctx.call('call', { machine: 'called', id: 'one' }));
+    const { kit, sent, call } = watchingDepth({ caller, called });
+    await kit.instance('caller', 'one').create();
+    await kit.runUntilIdle();
+    await Promise.all([
+      call('called', { type: 'delete' }),
+      call('called', { type: 'send', event: { type: 'NOTE' }, depth: 10 }),
+    ]);
+    expect(sent.at(-1)).toEqual(['settle', 11]);
+  });
+});
+
 it('reads large results and entries a few at a time', async () => {
   const large = 'x'.repeat(1_000_000);
   const logic = fromWorkflow(async ({ ctx }) => {

@@ -5,6 +5,7 @@ import type { Log } from '../../core/log.ts';
 import type { RecordRow } from '../../core/rows.ts';
 import type { Address } from '../../core/view.ts';
 import type { Host } from '../host.ts';
+import type { Chain } from '../jobs/outbox.ts';
 import { messageIdOf, PARKING } from '../jobs/send-queue.ts';
 import { endingOf, watcherFor, watcherIn } from '../jobs/watchers.ts';
 import type { Job } from '../storage/job.ts';
@@ -91,14 +92,16 @@ function warnOfLosses(instance: InstanceState): void {
 export class Farewells {
   readonly #host: Host;
   readonly #alarm: Alarm;
+  readonly #chain: Chain;
   readonly #log: Log;
   #any?: boolean;
   #dueAt = 0;
   #delivering?: Promise<void>;
 
-  constructor(host: Host, alarm: Alarm, log: Log) {
+  constructor(host: Host, alarm: Alarm, chain: Chain, log: Log) {
     this.#host = host;
     this.#alarm = alarm;
+    this.#chain = chain;
     this.#log = log;
   }
 
@@ -166,10 +169,10 @@ export class Farewells {
     const { address, command, deletedAt, outcome } = decode<Farewell>(value);
     const text = outcome && host.store.record(outcome)?.value;
     try {
-      await host.deliver(
-        address,
-        text && command.type === 'settle' ? { ...command, outcome: decode<Outcome>(text) } : command,
-      );
+      await host.deliver(address, {
+        ...(text && command.type === 'settle' ? { ...command, outcome: decode<Outcome>(text) } : command),
+        depth: this.#chain.depth + 1,
+      });
     } catch (error) {
       if (isTransient(error)) return host.now() + Math.min((host.now() - deletedAt) / 10, LONGEST_WAIT_MS);
       this.#log.debug("A deleted instance's message was refused.", { error: messageOf(error) });

@@ -25,6 +25,8 @@ export interface Chain {
 
 /** It leaves room for the Workers in front, and for what a step calls. */
 const DEEPEST_SENDER = 10;
+/** A deeper request may arrive while a send waits for its commit. Past this the send goes back to wait for the alarm. */
+const DEEPEST_LATE_SENDER = 13;
 const BACKOFF = { initialDelayMs: 500, maxDelayMs: 300_000, jitter: 'half' } as const;
 
 /**
@@ -80,6 +82,10 @@ export class Outbox {
     const { jobs, status } = this.#runtime;
     const job = jobs.firstSendTo(address);
     if (!job || job.at !== undefined || this.#delivering.has(job.id) || status === 'paused') return;
+    if (this.#chain.depth > DEEPEST_LATE_SENDER) {
+      this.deliverSoon(address);
+      return this.#runtime.arm();
+    }
     this.#delivering.add(job.id);
     const outcome: Outcome = await this.#send(job).then(
       () => ({ value: address }),

@@ -28,7 +28,6 @@ interface Taker extends Runtime {
   readonly phase: Phase;
   readonly isInTurn: boolean;
   turn(draft: Draft, body: (turn: Turn) => boolean | void): boolean;
-  arm(): void;
 }
 
 /** An input that comes this long after the last effects began was waited for. */

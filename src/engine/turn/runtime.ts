@@ -18,6 +18,8 @@ export interface Runtime extends InstanceState {
   work(run: () => unknown): void;
   /** The same, for an effect that a crash may lose. */
   afterCommit(run: () => void): void;
+  /** Brings the alarm forward, for what has come up outside a turn. */
+  arm(): void;
   /** Decodes a stored value. Its references lead to the running actors. */
   decode<T>(text: string): T;
   isRunning(actor: number): boolean;

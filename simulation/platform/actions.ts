@@ -4,8 +4,8 @@ import { addressOf, type Name } from '../generated/program.ts';
 import { answerOf, type Operator } from '../generated/run/operator.ts';
 import { newsEvent, type PlatformAction } from './constructs.ts';
 
-/** Less than the time of rest that follows a script. */
-const AMBUSH_MS = 10_000;
+/** Longer than `delete` waits for its callers. */
+const PATIENCE_MS = 10_000;
 /** More than the ten minutes for which an instance keeps a message of an unknown type. */
 const OVERLAP_OVER_MS = 660_000;
 
@@ -36,7 +36,7 @@ export async function actOnPlatform(operator: Operator, action: PlatformAction):
 
 /**
  * Makes a request once the instance has used its storage so many more times, which is in the middle of a backlog, a
- * replay or a migration. The script goes on meanwhile.
+ * replay or a migration. The script goes on meanwhile, and its end calls the request off.
  */
 export function ambush({ stage }: Operator, on: Name, uses: number, request: () => Promise<unknown>): void {
   const { clock, platform } = stage;
@@ -46,12 +46,11 @@ export function ambush({ stage }: Operator, on: Name, uses: number, request: () 
     platform.listeners.delete(listener);
     clock.soon(() => {
       const complain = (): void => stage.fail('callers answered', `A request amid the work of ${on} hangs.`);
-      const answered = clock.at(clock.now + AMBUSH_MS, complain);
+      const answered = clock.at(clock.now + PATIENCE_MS, complain);
       request().then(answered, (error: unknown) => stage.fail('no surprise', String(error)));
     });
   };
   platform.listeners.add(listener);
-  clock.at(clock.now + AMBUSH_MS, () => platform.listeners.delete(listener));
 }
 
 /** For when all has come to rest. Deleting an instance drops what it holds, and a paused one keeps it. */

@@ -104,7 +104,11 @@ function dueTimers(dice: Choices): Program {
   const items = dice.between(380, 420);
   const raises = Array.from({ length: items / 20 }, (): Deed => ({ kind: 'raise', delayMs: 1000 }));
   const sends = Array.from({ length: 20 }, (): Action => ({ kind: 'send', on: 'a', type: 'ALPHA' }));
-  const sleeps = workflow('a', { kind: 'map', items, body: [{ kind: 'sleep', ms: 1000 }] }, lasting);
+  const sleeps = workflow(
+    'a',
+    { kind: 'map', items, maxConcurrency: items, body: [{ kind: 'sleep', ms: 1000 }] },
+    lasting,
+  );
   const isChart = dice.chance(0.6);
   return {
     machines: [isChart ? chart(raises) : sleeps],

@@ -28,6 +28,7 @@ export async function play(program: Program, restarts: Restarts | undefined, tra
     if ([...partsOf(program)].some(({ kind }) => kind === 'post' || kind === 'feed'))
       await act(operator, { kind: 'create', on: LEDGER });
     for (const action of program.script) await act(operator, action);
+    stage.platform.listeners.clear();
     await comeToRest(operator);
     await checkAtRest(operator);
     stage.isCompared = false;

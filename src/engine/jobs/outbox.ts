@@ -83,7 +83,7 @@ export class Outbox {
     const job = jobs.firstSendTo(address);
     if (!job || job.at !== undefined || this.#delivering.has(job.id) || status === 'paused') return;
     if (this.#chain.depth > DEEPEST_LATE_SENDER) {
-      this.deliverSoon(address);
+      this.#tooDeep.set(JSON.stringify(address), address);
       return this.#runtime.arm();
     }
     this.#delivering.add(job.id);

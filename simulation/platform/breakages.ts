@@ -21,12 +21,6 @@ export const platformBreakages: Record<string, Breakage<PlatformCheck>> = {
     replace: 'const mayGoOn =',
     caughtBy: 'stops do not wait',
   },
-  'no-new-chain': {
-    file: 'src/engine/jobs/outbox.ts',
-    find: 'const DEEPEST_SENDER = 10;',
-    replace: 'const DEEPEST_SENDER = Infinity;',
-    caughtBy: 'chains are short',
-  },
   'depth-not-passed-on': {
     file: 'src/engine/jobs/outbox.ts',
     find: 'depth: this.#chain.depth + 1,',

@@ -115,7 +115,7 @@ function dueTimers(dice: Choices): Program {
     script: [
       create('a'),
       ...(isChart ? sends : []),
-      ...dice.several(1, 2, () => stopAmid(dice, 'a', 250)),
+      ...dice.several(1, 2, (at) => stopAmid(dice, 'a', at === 0 ? 90 : 300)),
       advance(2000),
     ],
   };

@@ -54,8 +54,8 @@ export const platformBreakages: Record<string, Breakage<PlatformCheck> & { progr
   },
   'unknown-type-not-parked': {
     file: 'src/engine/jobs/deferred.ts',
-    find: 'parkUnknown(turn, job, job.unknown);',
-    replace: 'void parkUnknown;',
+    find: 'parkDeferred(turn, job, messageId);',
+    replace: 'void parkDeferred;',
     caughtBy: 'new types survive',
     program: 149,
   },

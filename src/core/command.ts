@@ -33,6 +33,8 @@ export interface WriteOptions {
   key?: string;
   /** A message's identity: a repeat is not applied, whatever its body. */
   messageId?: string;
+  /** Set for a message that is to be parked if it is deferred and then never applied. */
+  parks?: true;
   traceparent?: string;
   /** Set by the transport. It lets a retried call be recognised without a stored key. */
   call?: Call;

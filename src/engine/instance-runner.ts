@@ -219,7 +219,8 @@ export class InstanceRunner {
       case 'export':
         return exportInstance(this.#existing());
       case 'delete':
-        return this.#engine ? this.#delete(this.#engine).then(() => ({ deleted: true })) : { deleted: false };
+        if (!this.#engine) return this.#vacancy.dropEarlyMessages().then((deleted) => ({ deleted }));
+        return this.#delete(this.#engine).then(() => ({ deleted: true }));
       case 'hold':
         return this.#hold(command, valid);
       default: {

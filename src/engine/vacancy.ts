@@ -51,6 +51,14 @@ export class Vacancy {
     });
   }
 
+  /** Whether there were any. */
+  async dropEarlyMessages(): Promise<boolean> {
+    if (!this.early.any) return false;
+    this.early.drop();
+    if (!this.farewells.any) await this.#whenFree(() => this.destroy());
+    return true;
+  }
+
   async destroy(): Promise<void> {
     await this.#host.store.destroy();
     this.#alarm.clear();

@@ -26,6 +26,16 @@ export interface DecodedEvent {
 
 export type Decode = (message: PlainMessage) => DecodedEvent | undefined;
 
+/** JSON that was refused, as for its depth, must not pass for text: a hook would find none of its members. */
+function isRefusedJson({ message, fault }: Incoming): boolean {
+  if (fault === undefined || !isUnreadBody(message) || !('body' in message)) return false;
+  try {
+    return typeof JSON.parse(message.body) === 'object';
+  } catch {
+    return false;
+  }
+}
+
 function bodyOf({ message, fault }: Incoming): unknown {
   // A copy, so that what is parked is what came, whatever the hook does to it.
   if (fault === undefined || !isUnreadBody(message)) return structuredClone(message);
@@ -56,7 +66,7 @@ export function cloudEventOf(incoming: Incoming, decode: Decode | undefined): Cl
     refusal = error;
   }
   try {
-    const event = decode && decodeWith(decode, incoming);
+    const event = decode && !isRefusedJson(incoming) && decodeWith(decode, incoming);
     if (event) return event;
   } catch (error) {
     throw new DurachartError('invalid_event', `The decode hook failed: ${messageOf(error)}`);

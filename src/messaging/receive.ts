@@ -1,7 +1,7 @@
 import type { AnyEventObject } from 'xstate';
 import { decode as decodeValue } from '../core/codec.ts';
 import type { Command, DirectMessage, Written } from '../core/command.ts';
-import { hasCode, isRefusalOfRelease1, isTransient, messageOf } from '../core/errors.ts';
+import { DurachartError, hasCode, isRefusalOfRelease1, isTransient, messageOf } from '../core/errors.ts';
 import { exceedsBytes, limits } from '../core/limits.ts';
 import { sha256 } from '../core/sha256.ts';
 import { validTraceparent } from '../core/trace.ts';
@@ -49,6 +49,7 @@ async function deliver(plan: Routed, delivery: Delivery, receiver: Receiver): Pr
     event,
     messageId: delivery.messageId ?? (await messageIdOf(message)),
     ...(traceparent && { traceparent }),
+    ...(delivery.parkIgnored && { parks: true as const }),
   };
   try {
     // An instance that exists takes the event too, unless it was created with another input.
@@ -127,6 +128,11 @@ export function parkParcel(parcel: string, receiver: Receiver): Promise<void> {
   return receiver.park(message, reason, envelope);
 }
 
+/** An instance that has failed may yet be retried, and would then wait for the message. */
+function hasFailed(error: unknown): boolean {
+  return error instanceof DurachartError && error.details.failed === true;
+}
+
 /** The one path of webhooks, queues, consumers and replays. It throws only when a later try may succeed. */
 export async function receiveMessage(plan: Plan, receiver: Receiver): Promise<Receipt> {
   if ('reason' in plan) return park(plan, plan.reason, receiver);
@@ -136,7 +142,7 @@ export async function receiveMessage(plan: Plan, receiver: Receiver): Promise<Re
     return { outcome: replayed ? 'duplicate' : deferred ? 'deferred' : 'applied' };
   } catch (error) {
     if (isTransient(error)) throw error;
-    if (!hasCode(error, 'event_not_accepted', 'instance_ended'))
+    if (!hasCode(error, 'event_not_accepted', 'instance_ended') || hasFailed(error))
       return park(plan, messageOf(error), receiver);
     await receiver.reportIgnored?.(event, delivery);
     return delivery.parkIgnored || isRefusalOfRelease1(error)

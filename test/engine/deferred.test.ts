@@ -156,6 +156,60 @@ describe('a deferred event', () => {
     expect(await deferredIn(instance)).toEqual([]);
   });
 
+  it.each([{ messageId: 'm' }, { idempotencyKey: 'k' }])(
+    'is known by %o after its turn was pruned',
+    async (write) => {
+      const { instance } = await start(parcelIn('new', { on: { TICK: { actions: () => {} } } }), {
+        defer,
+        historyLimit: 4,
+      });
+      await instance.send({ type: 'PACKED' }, write);
+      for (let count = 0; count < 200; count++) await instance.send({ type: 'TICK' });
+      expect((await instance.history()).entries[0].seq).toBeGreaterThan(2);
+      expect(await instance.send({ type: 'PACKED' }, write)).toMatchObject({
+        replayed: true,
+        deferred: true,
+      });
+      await instance.send({ type: 'PAID' });
+      expect(await instance.send({ type: 'PACKED' }, write)).toMatchObject({
+        replayed: true,
+        value: 'packed',
+      });
+      expect(await deferredIn(instance)).toEqual([]);
+    },
+  );
+
+  it('is no repeat when it comes again after it was dropped', async () => {
+    const { kit, instance } = await start(parcel, { defer });
+    await instance.send({ type: 'SHIPPED' }, { messageId: 'm' });
+    await kit.advance(DAY_MS);
+    expect(warnings(kit)).toMatchObject([{ messageId: 'send m' }]);
+    expect((await instance.send({ type: 'SHIPPED' }, { messageId: 'm' })).replayed).toBeUndefined();
+    expect(await deferredIn(instance)).toEqual(['SHIPPED']);
+  });
+
+  it.each([
+    ['its time runs out', (kit) => kit.advance(DAY_MS)],
+    [
+      'an operator drops it',
+      async (_kit, instance) => instance.fireTimer((await instance.pending()).others[0].id),
+    ],
+  ])('that throws lets the instance resume once %s', async (_name, getRid) => {
+    const brittle = createMachine({
+      initial: 'new',
+      states: {
+        new: { on: { PAID: 'paid' } },
+        paid: { on: { SHIPPED: { actions: () => JSON.parse('{') } } },
+      },
+    });
+    const { kit, instance } = await start(brittle, { defer });
+    await instance.send({ type: 'SHIPPED' });
+    expect((await instance.send({ type: 'PAID' })).status).toBe('paused');
+    await getRid(kit, instance);
+    expect(await instance.resume()).toMatchObject({ status: 'active', value: 'paid' });
+    expect(warnings(kit)).toHaveLength(1);
+  });
+
   it.each([
     ['number', limits.heldEvents, ''],
     ['size', 4, 'x'.repeat(1_000_000)],
@@ -163,6 +217,9 @@ describe('a deferred event', () => {
     const { instance } = await start(parcel, { defer });
     for (let count = 0; count < fitting; count++) await instance.send({ type: 'PACKED', text });
     await expect(instance.send({ type: 'PACKED', text })).rejects.toMatchObject({ code: 'limit_reached' });
+    await expect(instance.send({ type: 'PACKED', text }, { messageId: 'm' })).rejects.toMatchObject({
+      code: 'conflict',
+    });
     expect(await instance.send({ type: 'PAID' })).toMatchObject({ value: 'packed', seq: fitting + 3 });
   });
 });

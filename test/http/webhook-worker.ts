@@ -12,6 +12,7 @@ export class Order extends durableMachine(
           CLOSE: 'closed',
         },
       },
+      packed: { on: { SHIPPED: 'closed' } },
       closed: { type: 'final' },
     },
   }),

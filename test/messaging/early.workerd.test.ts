@@ -67,6 +67,22 @@ describe('a message whose instance does not exist yet', () => {
     expect((await call('POST', `/parked/${parked.id}/replay`)).outcome).toBe('applied');
   });
 
+  it('is parked if its instance never takes it', async () => {
+    const id = crypto.randomUUID();
+    await post(id, 'SHIPPED');
+    await getInstance(env.PARCEL, id).create();
+    await getInstance(env.PARCEL, id).terminate();
+    await eventually(() => parkedAbout(id)).toMatchObject([{ message: { type: 'SHIPPED' } }]);
+  });
+
+  it('goes with its id', async () => {
+    const id = crypto.randomUUID();
+    await post(id, 'PAID');
+    expect(await getInstance(env.PARCEL, id).delete()).toEqual({ deleted: true });
+    expect(await storageOf(env.PARCEL, id)).toEqual({ tables: [], alarm: null });
+    expect((await getInstance(env.PARCEL, id).create()).value).toBe('new');
+  });
+
   it('is parked at once if too many wait', async () => {
     const id = crypto.randomUUID();
     for (let count = 0; count < limits.earlyMessages; count++) await post(id, 'PACKED', String(count));
@@ -89,4 +105,12 @@ it('parks a message of a type that no deploy has made known, and takes its repla
   expect((await call('POST', `/parked/${parked.id}/replay`)).outcome).toBe('deferred');
   await getInstance(env.PARCEL, id).terminate();
   await eventually(() => parkedAbout(id)).toHaveLength(1);
+});
+
+it('parks a message for an instance that has failed, and ignores one for an instance that is done', async () => {
+  const [failed, done] = [crypto.randomUUID(), crypto.randomUUID()];
+  await getInstance(env.TALLY, failed).create({ event: { type: 'FAIL' } });
+  await eventually(async () => (await getInstance(env.TALLY, failed).get()).status).toBe('error');
+  await getInstance(env.TALLY, done).create({ event: { type: 'CLOSE' } });
+  expect([await post(failed, 'ADD'), await post(done, 'ADD')]).toEqual(['parked', 'ignored']);
 });

@@ -60,6 +60,16 @@ async function create(id = crypto.randomUUID()) {
 }
 
 describe('the decode hook', () => {
+  it('is not given JSON that nests too deep as if it were text', async () => {
+    const seen = [];
+    const { post } = serve({ decode: (message) => void seen.push(message) });
+    const receipt = await post(JSON.parse('['.repeat(100) + ']'.repeat(100)));
+    expect([receipt, seen]).toMatchObject([
+      { outcome: 'parked', reason: expect.stringContaining('nest') },
+      [],
+    ]);
+  });
+
   it('applies equal bodies each, and one message once wherever a repeat can be told', async () => {
     const { post } = serve({ decode });
     const { id, total } = await create();

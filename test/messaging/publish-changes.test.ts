@@ -49,3 +49,15 @@ it('catches up although the object restarts more often than a batch takes', asyn
   );
   expect([...new Set(published)]).toEqual(everySeq);
 });
+
+it('publishes what is left before a deletion, or says what it could not', async () => {
+  for (const isDown of [false, true]) {
+    const published = [];
+    const publish = async ({ data }) => void published.push(isDown ? JSON.parse('{') : data.seq);
+    const { kit, instance } = await start(lamp, { changes: publishChanges(() => ({ publish })) });
+    await Promise.all([instance.send({ type: 'PRESS' }), instance.delete()]);
+    const warnings = kit.logs().filter(({ message }) => message.includes('not been published'));
+    expect(published).toEqual(isDown ? [] : [1, 2]);
+    expect(warnings).toMatchObject(isDown ? [{ fromSeq: 1, toSeq: 2 }] : []);
+  }
+});

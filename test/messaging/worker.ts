@@ -1,10 +1,12 @@
 import {
   createWorker,
   durableMachine,
+  fromStep,
   fromTransport,
   publishChanges,
   queueTransport,
   receiveEvents,
+  TerminalError,
 } from 'durachart';
 import { assign, createMachine } from 'xstate';
 
@@ -19,13 +21,15 @@ const tally = createMachine({
         BREAK: { actions: () => JSON.parse('{') },
         RESET: { actions: assign({ total: 0 }) },
         CLOSE: 'closed',
+        FAIL: 'failing',
         NEVER: { guard: () => false, target: 'closed' },
         NOTE: { actions: () => {} },
       },
     },
+    failing: { invoke: { src: 'fail' } },
     closed: { type: 'final' },
   },
-});
+}).provide({ actors: { fail: fromStep(() => Promise.reject(new TerminalError('No.'))) } });
 
 /** Every attempt to publish, and the subjects whose attempts fail. The tests share this isolate. */
 export const wire = { attempts: [], failing: new Set() };

@@ -1,7 +1,7 @@
 import type { AnyEventObject } from 'xstate';
 import type { Command, Outcome, Watcher, WriteCommand, Written } from '../../core/command.ts';
 import { CallbackRejectedError, DurachartError, messageOf } from '../../core/errors.ts';
-import { deferEvent, deferUnknown } from '../jobs/deferred.ts';
+import { deferEvent, deferUnknown, type Arrival } from '../jobs/deferred.ts';
 import { deliverEvent } from '../jobs/events.ts';
 import { draftOf, finishJob } from '../jobs/finish.ts';
 import { isKnownType } from '../jobs/unknown-events.ts';
@@ -14,7 +14,7 @@ import type { InstanceState } from '../turn/instance-state.ts';
 import { viewOf } from '../turn/read-view.ts';
 import type { Turn } from '../turn/turn.ts';
 import { checkNotEnded, checkNotPaused, commandTurn } from './command-turn.ts';
-import { fingerprint } from './deduplicate.ts';
+import { fingerprint, recordsOf } from './deduplicate.ts';
 import type { Valid } from './validate.ts';
 
 /** The commands by which callers and other instances drive an instance. Each is one turn, or changes nothing. */
@@ -31,6 +31,12 @@ function notAccepted(instance: InstanceState, { type }: AnyEventObject): Duracha
   });
 }
 
+function arrivalOf(command: WriteCommand): Arrival {
+  const { messageId, parks } = command;
+  const records = recordsOf(command);
+  return { messageId, parks, ...(records.length > 0 && { records: Object.fromEntries(records) }) };
+}
+
 /** For an event that the schemas have refused. A type that has no schema and no transition is refused as by any machine. */
 export function sendInvalid(engine: Engine, command: Command<'send'>, invalid: DurachartError): Marks {
   const { event, messageId } = command;
@@ -41,7 +47,7 @@ export function sendInvalid(engine: Engine, command: Command<'send'>, invalid: D
   checkNotPaused(engine);
   if (!mayBeNew) throw notAccepted(engine, event);
   commandTurn(engine, command, { kind: 'event', name: event.type, event }, (turn) =>
-    deferUnknown(turn, event, messageId),
+    deferUnknown(turn, event, arrivalOf(command)),
   );
   return { deferred: true };
 }
@@ -50,11 +56,12 @@ export function sendInvalid(engine: Engine, command: Command<'send'>, invalid: D
 export type Marks = Omit<Written, 'view'>;
 
 /** Nothing, if the event is refused. */
-function accept(turn: Turn, event: AnyEventObject, { messageId }: WriteCommand): Marks | undefined {
+function accept(turn: Turn, event: AnyEventObject, command: WriteCommand): Marks | undefined {
   if (deliverEvent(turn, event)) return {};
-  if (deferEvent(turn, event)) return { deferred: true };
+  const { messageId } = command;
+  if (deferEvent(turn, event, arrivalOf(command))) return { deferred: true };
   if (messageId === undefined || isKnownType(turn.runtime, event.type)) return undefined;
-  deferUnknown(turn, event, messageId);
+  deferUnknown(turn, event, arrivalOf(command));
   return { deferred: true };
 }
 

@@ -1,11 +1,10 @@
 import type { WriteCommand } from '../../core/command.ts';
 import { DurachartError } from '../../core/errors.ts';
 import { validTraceparent } from '../../core/trace.ts';
-import { recordKey } from '../storage/record-keys.ts';
 import type { Engine } from '../turn/engine.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
 import type { Draft, Turn } from '../turn/turn.ts';
-import { fingerprintOfCommand } from './deduplicate.ts';
+import { recordsOf } from './deduplicate.ts';
 
 /** A command's turn also stores what will make a repeat of it known, so that both are committed or neither. */
 
@@ -15,13 +14,12 @@ export function commandTurn(
   draft: Draft,
   body: (turn: Turn) => boolean | void,
 ): boolean {
-  const { key, messageId, call } = command;
+  const { key, call } = command;
   const traceparent = validTraceparent(command.traceparent) ?? draft.traceparent;
   engine.inputs.rested();
   return engine.turn({ ...draft, key, call: call?.id, traceparent }, (turn) => {
     // Taken first, because the machine may keep parts of the command and change them.
-    if (key !== undefined) turn.record(recordKey('idempotencyKey', key), fingerprintOfCommand(command));
-    if (messageId !== undefined) turn.record(recordKey('messageId', messageId), '');
+    for (const [name, value] of recordsOf(command)) turn.record(name, value);
     if (['send', 'create', 'callback', 'patch'].includes(command.type)) turn.diverge();
     return body(turn);
   });
@@ -55,7 +53,7 @@ export function checkNotEnded({ meta: { status } }: InstanceState): void {
     throw new DurachartError(
       'instance_ended',
       `The instance has ended with the status "${status}", and takes nothing more.`,
-      { nextEvents: [] },
+      { nextEvents: [], ...(status === 'error' && { failed: true }) },
     );
   }
 }

@@ -1,6 +1,7 @@
 import type { WriteCommand, Written } from '../../core/command.ts';
 import { DurachartError } from '../../core/errors.ts';
 import { toJson } from '../../core/json.ts';
+import type { RecordRow } from '../../core/rows.ts';
 import { entriesBackwards, type StoredEntry } from '../storage/history.ts';
 import { FORGOTTEN, recordKey } from '../storage/record-keys.ts';
 import type { InstanceState } from '../turn/instance-state.ts';
@@ -31,7 +32,7 @@ export function fingerprint(value: unknown): string {
 }
 
 /** What the caller asked for, without how it came. */
-export function fingerprintOfCommand(command: WriteCommand): string {
+function fingerprintOfCommand(command: WriteCommand): string {
   return fingerprint({
     ...command,
     key: undefined,
@@ -40,6 +41,25 @@ export function fingerprintOfCommand(command: WriteCommand): string {
     origin: undefined,
     machine: undefined,
   });
+}
+
+/** The keys and values that will make a repeat of it known. */
+export function recordsOf(command: WriteCommand): [string, string][] {
+  const { key, messageId } = command;
+  const records: [string, string][] = [];
+  if (key !== undefined) records.push([recordKey('idempotencyKey', key), fingerprintOfCommand(command)]);
+  if (messageId !== undefined) records.push([recordKey('messageId', messageId), '']);
+  return records;
+}
+
+function recordOf({ store, jobs }: InstanceState, key: string): Omit<RecordRow, 'key'> | undefined {
+  const stored = store.record(key);
+  if (stored) return stored;
+  for (const { records, seq } of jobs.ofKind('deferred')) {
+    const value = records?.[key];
+    if (value !== undefined) return { seq, value };
+  }
+  return undefined;
 }
 
 /** A call's id is in its journal entry, which costs no row. Only a retry has to search for it. */
@@ -89,7 +109,6 @@ export function findRepeat(
   retried: Pick<RetriedCalls, 'has'>,
 ): Omit<Written, 'view'> | undefined {
   const { key, messageId, call } = command;
-  const { store } = instance;
   const earlier =
     call && (call.retry || retried.has(call.id)) ? findCall(instance, call.id, call.startedAt) : undefined;
   if (earlier)
@@ -97,9 +116,10 @@ export function findRepeat(
       ...(earlier.kind === 'create' && { created: true }),
       ...stillDeferred(instance, command, earlier.seq),
     };
-  const known = messageId === undefined ? undefined : store.record(recordKey('messageId', messageId));
+  const known = messageId === undefined ? undefined : recordOf(instance, recordKey('messageId', messageId));
   const message = known?.value === FORGOTTEN ? undefined : known;
-  const record = message ?? (key === undefined ? undefined : store.record(recordKey('idempotencyKey', key)));
+  const record =
+    message ?? (key === undefined ? undefined : recordOf(instance, recordKey('idempotencyKey', key)));
   if (!record) return undefined;
   if (message || record.value === fingerprintOfCommand(command))
     return { replayed: true, ...stillDeferred(instance, command, record.seq) };

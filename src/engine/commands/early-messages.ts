@@ -79,8 +79,19 @@ export class EarlyMessages {
       if (turn.hasRecord(key)) continue;
       turn.record(key, '');
       const ttlMs = Math.max(expiresAt - turn.at, deferralOf(turn.runtime.options, event.type) ?? 0);
-      addDeferred(turn, event, ttlMs, { traceparent });
+      addDeferred(turn, event, ttlMs, { traceparent, messageId, records: { [key]: '' }, parks: true });
     }
+  }
+
+  /** For the deletion of an id that has no instance. */
+  drop(): void {
+    const all = this.#all();
+    this.#host.store.commit({ removeRecords: [everyRecord(EARLY_PREFIX)] });
+    for (const { event, messageId } of all)
+      this.#log.warn('A message was held for an instance, and deleted with its id.', {
+        event: event.type,
+        messageId,
+      });
   }
 
   arm(): void {

@@ -2,6 +2,7 @@ import { checkCount } from '../../core/check-number.ts';
 import type { Command } from '../../core/command.ts';
 import { CancelledError, DurachartError } from '../../core/errors.ts';
 import { fire } from '../jobs/deadlines.ts';
+import { dropExpired } from '../jobs/deferred.ts';
 import { stop } from '../jobs/ending.ts';
 import { watcherText } from '../jobs/watchers.ts';
 import { isAfterTimer, isRetrying, type Job } from '../storage/job.ts';
@@ -87,8 +88,10 @@ export function patch(engine: Engine, command: Command<'patch'>): void {
 }
 
 export function fireTimer(engine: Engine, command: Command<'fire'>): void {
-  checkNotPaused(engine);
-  const job = pendingJob(engine, command.job, ['timer'], 'timer');
+  // Dropping a deferred event runs no code, and is the way past one that keeps pausing the instance.
+  if (!engine.jobs.find('deferred', command.job)) checkNotPaused(engine);
+  checkCodeFits(engine);
+  const job = pendingJob(engine, command.job, ['timer', 'deferred'], 'timer');
   adminTurn(engine, command, { job: job.id, name: job.name }, (turn) => fire(turn, job));
 }
 
@@ -104,7 +107,10 @@ export function pause(engine: Engine, command: Command<'pause'>): void {
 export function resume(engine: Engine, command: Command<'resume'>): void {
   checkCodeFits(engine);
   if (engine.meta.paused === undefined) return checkNotEnded(engine);
-  adminTurn(engine, command, undefined, (turn) => turn.resume());
+  adminTurn(engine, command, undefined, (turn) => {
+    turn.resume();
+    dropExpired(turn);
+  });
 }
 
 export function cancel(engine: Engine, command: Command<'cancel'>): void {

@@ -3,13 +3,15 @@ import { compact } from '../../core/codec.ts';
 import { DurachartError, TimeoutError } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
 import type { MachineOptions } from '../options.ts';
-import { NO_OWNER, type DeferredJob } from '../storage/job.ts';
+import { isDue, NO_OWNER, type DeferredJob } from '../storage/job.ts';
+import { FORGOTTEN, recordKey } from '../storage/record-keys.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
 import type { Input } from '../turn/inputs.ts';
 import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { deliverEvent, wouldWorkflowsTake } from './events.ts';
-import { asKnownEvent, DEPLOY_OVERLAP_MS, isKnownType, parkUnknown } from './unknown-events.ts';
+import { parkDeferred } from './park.ts';
+import { asKnownEvent, DEPLOY_OVERLAP_MS, isKnownType } from './unknown-events.ts';
 
 /**
  * Events that came too early for the machine. Each is applied once, in a turn of its own that comes before any
@@ -22,42 +24,39 @@ export function deferralOf({ defer = {} }: MachineOptions, type: string): number
   return deferral && (deferral.ttlMs ?? Infinity);
 }
 
-export function addDeferred(
-  turn: Turn,
-  event: AnyEventObject,
-  ttlMs: number,
-  more: Pick<DeferredJob, 'traceparent' | 'unknown'> = {},
-): DeferredJob {
+/** How an event came, if a command brought it. */
+export type Arrival = Pick<DeferredJob, 'traceparent' | 'messageId' | 'records' | 'unknown' | 'parks'>;
+
+export function addDeferred(turn: Turn, event: AnyEventObject, ttlMs: number, arrival: Arrival): DeferredJob {
   const payload = encodeWithActors(event, `The event "${event.type}"`, { log: turn.runtime.log });
   const at = ttlMs === Infinity ? undefined : turn.deadlineIn(ttlMs).at;
   const job = { kind: 'deferred', owner: NO_OWNER, name: event.type, payload, at, seq: turn.seq } as const;
-  return turn.start({ ...job, ...compact(more) });
+  return turn.start({ ...job, ...compact(arrival) });
 }
 
 /** For an event that nothing has taken. False if its type is not one to defer. */
-export function deferEvent(turn: Turn, event: AnyEventObject): boolean {
+export function deferEvent(turn: Turn, event: AnyEventObject, arrival: Arrival = {}): boolean {
   const ttlMs = deferralOf(turn.runtime.options, event.type);
   if (ttlMs === undefined) return false;
-  addDeferred(turn, event, ttlMs);
-  checkRoom(turn);
+  addDeferred(turn, event, ttlMs, arrival);
+  checkRoom(turn, arrival);
   return true;
 }
 
-export function deferUnknown(turn: Turn, event: AnyEventObject, messageId: string): void {
+export function deferUnknown(turn: Turn, event: AnyEventObject, arrival: Arrival): void {
   // A flood of them must neither hold up their sender nor leave no room for the types that the machine defers.
-  if (
-    turn.jobs.ofKind('deferred').filter((job) => job.unknown !== undefined).length >= limits.unknownEvents
-  ) {
+  if (turn.jobs.ofKind('deferred').filter((job) => job.unknown).length >= limits.unknownEvents) {
     throw new DurachartError(
       'conflict',
       `The instance's code does not know "${event.type}", and ${limits.unknownEvents} such events already wait for a deploy.`,
     );
   }
-  addDeferred(turn, event, DEPLOY_OVERLAP_MS, { unknown: messageId });
-  checkRoom(turn);
+  addDeferred(turn, event, DEPLOY_OVERLAP_MS, { ...arrival, unknown: true, parks: true });
+  checkRoom(turn, arrival);
 }
 
-function checkRoom(turn: Turn): void {
+/** A message is refused for good: one that was tried again would hold back the later one that makes room. */
+function checkRoom(turn: Turn, { messageId }: Arrival): void {
   const all = turn.jobs.ofKind('deferred');
   if (
     all.length <= limits.heldEvents &&
@@ -65,7 +64,7 @@ function checkRoom(turn: Turn): void {
   )
     return;
   throw new DurachartError(
-    'limit_reached',
+    messageId === undefined ? 'limit_reached' : 'conflict',
     `An instance may hold ${limits.heldEvents} deferred events, of ${limits.deferredBytes} bytes in all. Send this one later.`,
   );
 }
@@ -77,13 +76,13 @@ export function deliverMessage(turn: Turn, target: number, event: AnyEventObject
 
 function eventIn(runtime: Runtime, { payload, unknown }: DeferredJob): AnyEventObject | undefined {
   const event = runtime.decode<AnyEventObject>(payload);
-  return unknown === undefined ? event : asKnownEvent(runtime, event);
+  return unknown ? asKnownEvent(runtime, event) : event;
 }
 
 function wouldBeTaken(runtime: Runtime, job: DeferredJob): boolean {
   const { name } = job;
   try {
-    if (job.unknown !== undefined && !(isKnownType(runtime, name) && eventIn(runtime, job))) return false;
+    if (job.unknown && !(isKnownType(runtime, name) && eventIn(runtime, job))) return false;
     return (
       runtime.rootWouldTake(name, () => eventIn(runtime, job) ?? { type: name }) ||
       wouldWorkflowsTake(runtime, name)
@@ -108,8 +107,11 @@ export function applyDeferred(job: DeferredJob): Input {
       const event = eventIn(turn.runtime, job);
       turn.note({ event });
       const taken = event !== undefined && deliverEvent(turn, event);
-      if (taken) turn.jobs.remove(id);
-      return taken;
+      if (!taken) return false;
+      turn.jobs.remove(id);
+      if (turn.runtime.options.historyLimit !== undefined)
+        for (const [key, value] of Object.entries(job.records ?? {})) turn.record(key, value);
+      return true;
     },
   };
 }
@@ -120,24 +122,28 @@ export function dropDeferred(
   why: 'expired' | 'outlived the instance',
 ): void {
   if (jobs.length === 0) return;
-  const { runtime } = turn;
-  const dropped = jobs.map(({ id, name, seq }) => ({ job: id, type: name, seq }));
+  turn.note({ dropped: jobs.map(({ id, name, seq }) => ({ job: id, type: name, seq })) });
   for (const job of jobs) {
-    turn.jobs.remove(job.id);
-    if (job.unknown !== undefined) parkUnknown(turn, job, job.unknown);
+    const { id, name, seq, messageId } = job;
+    turn.jobs.remove(id);
+    turn.warnings.push([
+      `A deferred event ${why}, and was never applied.`,
+      { event: name, messageId, deferredAt: seq, state: turn.meta.value },
+    ]);
+    if (messageId === undefined) continue;
+    // So that the message is no repeat if it comes again.
+    turn.record(recordKey('messageId', messageId), FORGOTTEN);
+    if (job.parks) parkDeferred(turn, job, messageId);
   }
-  turn.note({ dropped });
-  runtime.afterCommit(() => {
-    for (const { type, seq } of dropped)
-      runtime.log.warn(`A deferred event ${why}, and was never applied.`, {
-        event: type,
-        deferredAt: seq,
-        state: runtime.meta.value,
-      });
-  });
 }
 
 export function expireDeferred(turn: Turn, job: DeferredJob): void {
   turn.note({ error: new TimeoutError(`No transition took "${job.name}" in time.`) });
   dropDeferred(turn, [job], 'expired');
+}
+
+/** For a turn that resumes. An event whose time ran out during the pause must not be applied, nor pause it again. */
+export function dropExpired(turn: Turn): void {
+  const expired = turn.jobs.ofKind('deferred').filter((job) => isDue(job) && job.at <= turn.at);
+  dropDeferred(turn, expired, 'expired');
 }

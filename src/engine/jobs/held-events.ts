@@ -21,8 +21,7 @@ function drop(turn: Turn, events: HeldJob[], message: string, workflow?: string)
     turn.jobs.remove(id);
     counts.set(name, (counts.get(name) ?? 0) + 1);
   }
-  const { runtime } = turn;
-  runtime.afterCommit(() => runtime.log.warn(message, { workflow, events: Object.fromEntries(counts) }));
+  turn.warnings.push([message, { workflow, events: Object.fromEntries(counts) }]);
 }
 
 /** For a workflow that ends, or is cancelled. */

@@ -140,8 +140,13 @@ export interface DeferredJob extends Common {
   readonly payload: string;
   /** The turn in which it came. */
   readonly seq: number;
-  /** If the code did not know its type: its message's id. No schema has checked the event. */
-  readonly unknown?: string;
+  readonly messageId?: string;
+  /** The records by which a repeat is known. They are kept here too, since a `historyLimit` may remove them first. */
+  readonly records?: Readonly<Record<string, string>>;
+  /** The code did not know its type, so no schema has checked the event. */
+  readonly unknown?: true;
+  /** Its message is parked if it is never applied. */
+  readonly parks?: true;
 }
 
 export type Job =

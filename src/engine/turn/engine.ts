@@ -277,6 +277,7 @@ export class Engine implements Runtime {
     this.#effects.release();
     if (turn.entry.kind === 'migration' && this.#actors.hasLiveActors) this.inputs.pace.takeBreak();
     this.restoreActors();
+    for (const warning of turn.warnings) this.log.warn(...warning);
     this.#reporter.committed(turn.entry, bytes);
   }
 

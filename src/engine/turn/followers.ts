@@ -14,6 +14,7 @@ import { currentContext, summaryOf } from './read-view.ts';
 
 const BATCH = 100;
 const WRITE_TIMEOUT_MS = 30_000;
+const LAST_WRITE_MS = 2000;
 const BACKOFF = { initialDelayMs: 1000, maxDelayMs: 300_000, jitter: 'half' } as const;
 
 interface Progress {
@@ -71,21 +72,25 @@ export class Followers {
 
   /** The first turn that a follower has yet to be given, or else `latest`. */
   oldestNeeded(latest: number): number {
+    return this.#all.reduce(
+      (oldest, each) => (each.follower.everyTurn ? this.#neededBy(each, oldest) : oldest),
+      latest,
+    );
+  }
+
+  #neededBy({ name, follower }: Progress, latest: number): number {
     const { store } = this.#host;
-    let oldest = latest;
-    for (const each of this.#all.filter(({ follower }) => follower.everyTurn)) {
-      // Its place moves only when it is written, and turns that it does not want do not make it be.
-      for (
-        let seq = placeOf(store, each.name) + 1, entries;
-        seq < oldest;
-        seq = (entries.at(-1)?.seq ?? oldest) + 1
-      ) {
-        entries = readEntries(store, seq, Math.min(BATCH, oldest - seq));
-        const wanted = entries.find((entry) => each.follower.wants?.(entry) !== false);
-        oldest = Math.min(oldest, wanted?.seq ?? oldest);
-      }
+    // Its place moves only when it is written, and turns that it does not want do not make it be.
+    for (
+      let seq = placeOf(store, name) + 1, entries;
+      seq < latest;
+      seq = (entries.at(-1)?.seq ?? latest) + 1
+    ) {
+      entries = readEntries(store, seq, Math.min(BATCH, latest - seq));
+      const wanted = entries.find((entry) => follower.wants?.(entry) !== false);
+      if (wanted) return Math.min(latest, wanted.seq);
     }
-    return oldest;
+    return latest;
   }
 
   /** A turn is being committed or, with no entry, the status has changed without one. */
@@ -109,12 +114,7 @@ export class Followers {
     const host = this.#host;
     for (const each of this.#all) {
       if (each.writing || this.#removing || (each.dueAt ?? 0) > host.now()) continue;
-      each.dueAt = Infinity;
-      each.writing = this.#write(each).then(() => {
-        each.writing = undefined;
-        if (each.dueAt !== Infinity || this.#owner.expiresAt < Infinity) this.#owner.arm();
-      });
-      host.background(each.writing);
+      void this.#start(each);
     }
     const writing = this.#all.flatMap((each) => each.writing ?? []);
     return writing.length > 0 ? Promise.all(writing) : undefined;
@@ -122,11 +122,11 @@ export class Followers {
 
   async remove(): Promise<void> {
     this.#removing = true;
+    for (const each of this.#all) if (each.follower.everyTurn) await this.#writeLast(each);
     for (const { name, follower, writing } of this.#all) {
       try {
         // A write that came after the removal would undo it.
         if (follower.remove) await writing;
-        else await endsWithin(this.#host, writing, WRITE_TIMEOUT_MS);
         await this.#inTime(follower.remove?.(summaryOf(this.#instance), this.#host.env));
       } catch (error) {
         this.#removing = false;
@@ -138,6 +138,27 @@ export class Followers {
     }
   }
 
+  /** Gives a follower a short while for the turns that it has not had, since they are about to go. */
+  async #writeLast(progress: Progress): Promise<void> {
+    const { seq, log } = this.#instance;
+    const isBehind = (): boolean => this.#neededBy(progress, seq + 1) <= seq;
+    let isOver = false;
+    const catchUp = async (): Promise<void> => {
+      await progress.writing;
+      while (!isOver && !this.#owner.isClosed && isBehind()) {
+        await this.#start(progress);
+        if (progress.failures > 0) return;
+      }
+    };
+    await endsWithin(this.#host, catchUp(), LAST_WRITE_MS);
+    isOver = true;
+    if (isBehind())
+      log.warn(`The instance is deleted with ${progress.name} that have not been published.`, {
+        fromSeq: this.#neededBy(progress, seq + 1),
+        toSeq: seq,
+      });
+  }
+
   /** A write has all the time that it needs, for as long as it gets further. */
   async #inTime(work: Promise<void> | undefined, place?: Place): Promise<void> {
     for (
@@ -146,6 +167,16 @@ export class Followers {
       moves = place?.moves
     )
       if (moves === place?.moves) throw new Error('it did not answer in time');
+  }
+
+  #start(progress: Progress): Promise<void> {
+    progress.dueAt = Infinity;
+    const writing = this.#write(progress).then(() => {
+      progress.writing = undefined;
+      if (progress.dueAt !== Infinity || this.#owner.expiresAt < Infinity) this.#owner.arm();
+    });
+    this.#host.background((progress.writing = writing));
+    return writing;
   }
 
   async #write(progress: Progress): Promise<void> {

@@ -1,4 +1,5 @@
 import type { AnyEventObject, StateValue } from 'xstate';
+import type { Log } from '../../core/log.ts';
 import type { JournalRow, RecordRow } from '../../core/rows.ts';
 import type { ActorTree } from '../machine/actor-tree.ts';
 import type { StoredEntry } from '../storage/history.ts';
@@ -28,6 +29,8 @@ export class Turn {
   readonly runtime: Runtime;
   /** Which workflow has been sent which type of event, so that none gets one twice. */
   readonly offered = new Set<string>();
+  /** Logged if it commits, even if the engine then closes. */
+  readonly warnings: Parameters<Log['warn']>[] = [];
   readonly #actors: Actors;
   readonly #meta: Meta;
   readonly #entry: StoredEntry;

@@ -1,10 +1,15 @@
 import type { Check } from './checks.ts';
 
-/** A wrong edit of the source. It is made in a bundle, and never in a file. */
-export interface Breakage<TCheck = Check> {
+export interface Edit {
   file: string;
   find: string;
   replace: string;
+}
+
+/** A wrong edit of the source. It is made in a bundle, and never in a file. */
+export interface Breakage<TCheck = Check> extends Edit {
+  /** For a fault that two pieces of code prevent. */
+  also?: Edit;
   /** The check that a test expects to catch it. Others may too. */
   caughtBy: TCheck;
   /** For a fault that the code once had: seeds that found it. The breakage puts it back. */
@@ -108,6 +113,25 @@ export const breakages: Record<string, Breakage> = {
     find: 'placeOf(host.store, name) + 1',
     replace: 'placeOf(host.store, name) + 2',
     caughtBy: 'changes published',
+  },
+  'early-event-ignored': {
+    file: 'src/engine/commands/callers.ts',
+    find: 'if (deferEvent(turn, event)) return { deferred: true };',
+    replace: '',
+    caughtBy: 'no message vanishes',
+  },
+  'message-before-instance-forgotten': {
+    file: 'src/engine/commands/early-messages.ts',
+    find: 'addDeferred(turn, event, ttlMs, { traceparent });',
+    replace: '',
+    caughtBy: 'no message vanishes',
+  },
+  'pause-ignores-messages': {
+    file: 'src/messaging/receive.ts',
+    find: '    if (isTransient(error)) throw error;',
+    replace:
+      "if (hasCode(error, 'instance_paused')) return { outcome: 'ignored' }; if (isTransient(error)) throw error;",
+    caughtBy: 'no message vanishes',
   },
   'overdue-alarm-forgotten': {
     file: 'src/engine/turn/alarm.ts',

@@ -18,11 +18,13 @@ const silence = logTo(() => {});
 export class Broker {
   readonly #simulation: Simulation;
   readonly #options: EventOptions;
+  readonly #loses: boolean;
   readonly #receiver: Receiver;
   readonly #outage = { from: 0, until: 0 };
   #batch: Message[] = [];
 
-  constructor(simulation: Simulation, options: EventOptions) {
+  constructor(simulation: Simulation, options: EventOptions, { loses } = { loses: true }) {
+    this.#loses = loses;
     this.#simulation = simulation;
     this.#options = options;
     this.#receiver = {
@@ -54,7 +56,7 @@ export class Broker {
     const { faults, dice } = this.#simulation;
     const what = `${body.type} ${body.subject}`;
     return this.publish(body, () => {
-      if (faults.strikes('lost message', what)) return;
+      if (this.#loses && faults.strikes('lost message', what)) return;
       for (let copies = faults.strikes('doubled message', what) ? 2 : 1; copies > 0; copies--) {
         const delayed = faults.strikes('delayed message', what);
         this.#arrive({ body, attempts: 1 }, delayed ? dice.pauseMs() * dice.between(1, 8) : dice.latencyMs());

@@ -17,6 +17,8 @@ export const checks = {
   'no open ticket': 'An order that has ended leaves no open ticket, in a machine or on a board.',
   'seat sold once': 'A seat is sold to the one cart that paid for it, and otherwise comes free.',
   'paid once': 'A buyer pays for the seats bought, once, and otherwise nothing.',
+  'no message vanishes':
+    'A machine that defers early events takes each message once and in its order, though none is sent again.',
   'everything ends':
     'Once faults have stopped, every instance ends by its own alarms, and every caller is answered.',
   'no surprise':

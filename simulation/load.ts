@@ -1,34 +1,38 @@
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 
 import { build, type Plugin } from 'esbuild';
-import type { Breakage } from './breakages.ts';
+import type { Breakage, Edit } from './breakages.ts';
 import type * as generated from './generated/index.ts';
 import type { runSeed } from './run-seed.ts';
 
 const root = join(import.meta.dirname, '..');
 
-async function breaking({ file, find, replace }: Breakage<string>): Promise<Plugin> {
-  const path = join(root, file);
-  const pieces = (await readFile(path, 'utf8')).split(find);
-  if (pieces.length !== 2)
-    throw new Error(
-      `${file} has "${find}" ${pieces.length - 1} times, not once. Update simulation/breakages.ts.`,
-    );
+async function breaking(edits: Edit[]): Promise<Plugin> {
+  const edited = new Map<string, string>();
+  for (const { file, find, replace } of edits) {
+    const path = join(root, file);
+    const pieces = (edited.get(path) ?? (await readFile(path, 'utf8'))).split(find);
+    if (pieces.length !== 2)
+      throw new Error(`${file} has "${find}" ${pieces.length - 1} times, not once. Update the breakage.`);
+    edited.set(path, pieces.join(replace));
+  }
+  // Asking the plugin about every file would take longer than the rest of the build.
+  const filter = new RegExp(edits.map(({ file }) => `${basename(file)}$`).join('|'));
   return {
     name: 'breakage',
     setup: (plugin) =>
-      plugin.onLoad({ filter: /\.ts$/ }, (loaded) =>
-        loaded.path === path ? { contents: pieces.join(replace), loader: 'ts' } : undefined,
+      plugin.onLoad({ filter }, ({ path }) =>
+        edited.has(path) ? { contents: edited.get(path), loader: 'ts' } : undefined,
       ),
   };
 }
 
 /** Bundles a module with the source as it is now, so that edits do not disturb a long run. */
 async function load<TModule>(entry: string, breakage?: Breakage<string>): Promise<TModule> {
-  const plugins = breakage ? [await breaking(breakage)] : [];
+  const plugins = breakage ? [await breaking(breakage.also ? [breakage, breakage.also] : [breakage])] : [];
   const folder = await mkdtemp(join(tmpdir(), 'durachart-simulation-'));
   const outfile = join(folder, 'simulator.mjs');
   try {

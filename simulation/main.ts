@@ -1,11 +1,14 @@
 import { parseArgs } from 'node:util';
 import { breakages as seedBreakages } from './breakages.ts';
+import { checks } from './checks.ts';
+import { programBreakages } from './generated/breakages/index.ts';
+import { programChecks } from './generated/checks.ts';
 import { runPrograms } from './generated/command.ts';
 import { loadGenerator, loadSimulator } from './load.ts';
 import { platformBreakages } from './platform/breakages.ts';
 import type { SeedResult } from './run-seed.ts';
 
-const breakages = { ...seedBreakages, ...platformBreakages };
+const breakages = { ...seedBreakages, ...programBreakages, ...platformBreakages };
 
 const USAGE = `Usage: npm run simulate -- [options]
 
@@ -14,7 +17,9 @@ const USAGE = `Usage: npm run simulate -- [options]
   --programs N   Run N generated programs, and shrink the first that fails each check
   --program N    Print one generated program, and all that happens in it
   --from N       Begin with this seed or program (default 1)
-  --break NAME   Run on code that is broken in this way: ${Object.keys(breakages).join(', ')}
+  --break NAME   Run on code that is broken in this way
+  --breakages    List those ways, each with its check and a run that catches it
+  --checks       List what is checked
   --json         Print the summary as JSON`;
 
 /** For each check. */
@@ -24,6 +29,41 @@ const PROGRESS_EVERY = 10_000;
 function refuse(message: string): never {
   console.error(`${message}\n\n${USAGE}`);
   process.exit(2);
+}
+
+function printColumns(rows: string[][]): void {
+  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  for (const row of rows)
+    console.log(
+      row
+        .map((cell, column) => cell.padEnd(widthOf(column)))
+        .join('  ')
+        .trimEnd(),
+    );
+}
+
+function printBreakages(): void {
+  printColumns([
+    ['--break', 'fails', 'in'],
+    ...Object.entries(seedBreakages).map(([name, { caughtBy, foundBy }]) => [
+      name,
+      caughtBy,
+      foundBy ? '--seeds 100000' : '--seeds 2000',
+    ]),
+    ...Object.entries(programBreakages).map(([name, { caughtBy, program }]) => [
+      name,
+      caughtBy,
+      `--program ${program}`,
+    ]),
+    ...Object.entries(platformBreakages).map(([name, { caughtBy }]) => [name, caughtBy, '--programs 1000']),
+  ]);
+}
+
+function printChecks(): void {
+  console.log('Seeds');
+  printColumns(Object.entries(checks));
+  console.log('\nGenerated programs');
+  printColumns(Object.entries(programChecks));
 }
 
 interface Settings {
@@ -38,12 +78,12 @@ interface Settings {
 function readArguments(): Settings {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean' }] as const;
   const counts = { seed: text, seeds: text, program: text, programs: text, from: text };
-  const options = { ...counts, break: text, json: flag, help: flag };
+  const options = { ...counts, break: text, json: flag, help: flag, breakages: flag, checks: flag };
   const { values } = parseArgs({ options });
-  if (values.help) {
-    console.log(USAGE);
-    process.exit(0);
-  }
+  if (values.help) console.log(USAGE);
+  if (values.breakages) printBreakages();
+  if (values.checks) printChecks();
+  if (values.help || values.breakages || values.checks) process.exit(0);
   const number = (name: keyof typeof counts, fallback: number): number => {
     const given = values[name] ?? String(fallback);
     if (!/^[1-9]\d{0,14}$/.test(given))
@@ -58,7 +98,7 @@ function readArguments(): Settings {
   if (traced && (values[many] ?? values.from) !== undefined)
     throw new Error(`--${one} runs one ${one}, and goes without --${many} and --from.`);
   if (values.break !== undefined && !Object.hasOwn(breakages, values.break))
-    throw new Error(`No breakage is named "${values.break}".`);
+    throw new Error(`No breakage is named "${values.break}". List them with --breakages.`);
   return {
     generated,
     from: number(traced ? one : 'from', 1),

@@ -1,8 +1,10 @@
 import type { Fault } from './faults.ts';
 import { startOperator } from './operator.ts';
 import { orders } from './orders.ts';
+import { parcels } from './parcels.ts';
 import { Simulation, START, type Violation } from './simulation.ts';
 import { tickets } from './tickets.ts';
+import type { Workload } from './workload.ts';
 
 export interface SeedResult {
   violations: Violation[];
@@ -46,9 +48,14 @@ function checkAllEnded(simulation: Simulation, lasting: string[]): void {
   }
 }
 
-/** Even seeds run the order service, and odd ones the tickets example. Seeds must run one at a time. */
+function workloadOf(seed: number): Workload {
+  if (seed % 7 === 0) return parcels;
+  return seed % 2 === 0 ? orders : tickets;
+}
+
+/** Seeds must run one at a time. */
 export async function runSeed(seed: number, trace?: (line: string) => void): Promise<SeedResult> {
-  const workload = seed % 2 === 0 ? orders : tickets;
+  const workload = workloadOf(seed);
   const { environments } = workload;
   const simulation = new Simulation(seed, environments[Math.floor(seed / 2) % environments.length]!, trace);
   for (const [name, definition] of Object.entries(workload.machines))

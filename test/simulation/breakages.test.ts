@@ -1,7 +1,9 @@
-import { readFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
 import { expect, it } from 'vitest';
 import { breakages } from '../../simulation/breakages.ts';
 import { checks } from '../../simulation/checks.ts';
+import { programBreakages } from '../../simulation/generated/breakages/index.ts';
+import { programChecks } from '../../simulation/generated/checks.ts';
 import { loadSimulator } from '../../simulation/load.ts';
 
 const MOST_SEEDS = 2000;
@@ -32,8 +34,15 @@ it('refuses a breakage that no longer matches the source', async () => {
   await expect(loadSimulator(outdated)).rejects.toThrow(/0 times, not once/);
 });
 
-it('is recorded in the docs', () => {
-  const page = readFileSync('docs/checking-the-guarantees.md', 'utf8').replaceAll(/ +/g, ' ');
-  for (const [name, { caughtBy }] of all) expect(page).toContain(`| \`${name}\` | ${caughtBy} |`);
-  for (const [name, meaning] of Object.entries(checks)) expect(page).toContain(`| ${name} | ${meaning} |`);
+it('lists each breakage with its check, and each check with its meaning', () => {
+  const list = (option) =>
+    execFileSync(process.execPath, ['simulation/main.ts', option], { encoding: 'utf8' }).replaceAll(
+      / +/g,
+      ' ',
+    );
+  const [ways, meanings] = [list('--breakages'), list('--checks')];
+  for (const [name, { caughtBy }] of [...all, ...Object.entries(programBreakages)])
+    expect(ways).toContain(`\n${name} ${caughtBy} --`);
+  for (const [name, meaning] of [...Object.entries(checks), ...Object.entries(programChecks)])
+    expect(meanings).toContain(`\n${name} ${meaning}`);
 });

@@ -13,6 +13,8 @@ const simulate = (...options) =>
 const numbers = (count) => Array.from({ length: count }, (_, at) => at + 1);
 const kindsOf = (part) => [...partsOf(part)].map(({ kind }) => kind);
 
+const PROGRAMS = 600;
+
 const payment = {
   machines: [
     {
@@ -46,16 +48,21 @@ describe('drawing', () => {
     expect(numbers(200).map((number) => print(drawProgram(number)))).toEqual(texts);
     expect(new Set(texts).size).toBeGreaterThan(195);
   });
+});
 
-  it('draws every construct that a program can have', () => {
-    const source = readFileSync('simulation/generated/program.ts', 'utf8');
-    const declared = [...source.matchAll(/kind: ('\w+'(?: \| '\w+')*)/g)].flatMap(([, kinds]) =>
-      kinds.match(/\w+/g),
-    );
-    const drawn = new Set(numbers(1000).flatMap((number) => kindsOf(drawProgram(number))));
-    expect(declared.length).toBeGreaterThan(60);
-    expect(declared.filter((kind) => !drawn.has(kind))).toEqual([]);
-  });
+it('holds every check over some hundred programs, which use every construct, option and value', async () => {
+  const used = new Set();
+  for (const number of numbers(PROGRAMS)) {
+    const program = drawProgram(number);
+    expect((await judge(program)).violations, `npm run simulate -- --program ${number}`).toEqual([]);
+    for (const part of partsOf(program))
+      for (const [key, value] of Object.entries(part)) if (value !== undefined) used.add(key).add(value);
+  }
+  const source = readFileSync('simulation/generated/program.ts', 'utf8').split('/** Machines that every')[0];
+  const types = source.replaceAll(/^import .*|\/\*[^]*?\*\//gm, '');
+  const declared = [...types.matchAll(/'([\w ]+)'|(\w+)\??:/g)].map(([, word, member]) => word ?? member);
+  expect(declared.length).toBeGreaterThan(200);
+  expect([...declared, ...Object.keys(values)].filter((word) => !used.has(word))).toEqual([]);
 });
 
 it('prints one construct a line', () => {

@@ -25,7 +25,7 @@ it('holds every check over 300 seeds, which meet every fault and every ending', 
   expect(faults).toEqual(new Set(Object.keys(faultRates)));
   const orders = ['order done', 'order cancelled', 'order expired', 'reminder done'];
   const carts = ['cart purchased', 'cart unpaid', 'cart expired', 'cart cancelled', 'cart stopped'];
-  expect([...endings]).toEqual(expect.arrayContaining([...orders, ...carts]));
+  expect([...endings]).toEqual(expect.arrayContaining([...orders, ...carts, 'parcel delivered']));
 });
 
 it.each(Object.values(breakages).flatMap(({ foundBy }) => foundBy ?? []))(

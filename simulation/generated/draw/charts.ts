@@ -127,8 +127,17 @@ export function drawChartProgram(dice: Choices): Program {
     ...(defers ? dice.several(1, 3, send) : []),
     ...dice.several(1, 4, () => dice.from(actions)).flat(),
   ];
-  return {
-    machines: [chart],
-    script: names.flatMap((on): Action[] => [{ kind: 'create', on }, ...some()]),
-  };
+  const script = names.flatMap((on): Action[] => [{ kind: 'create', on }, ...some()]);
+  // The original goes on after its export, and then its copy is sent the same.
+  if (dice.chance(0.1)) {
+    const again = dice.send('a');
+    script.push(
+      { kind: 'export', on: 'a' },
+      again,
+      { kind: 'discard', on: 'a' },
+      { kind: 'import', on: 'a' },
+      again,
+    );
+  }
+  return { machines: [chart], script };
 }

@@ -4,6 +4,7 @@ import { postLabel } from '../logic/chart.ts';
 import { addressOf, LEDGER, type Action, type EventType, type Name } from '../program.ts';
 import { labelled } from '../values.ts';
 import { remove, terminate } from './endings.ts';
+import { checkHandled } from './event-checks.ts';
 import { answerOf, type Operator } from './operator.ts';
 import { retry } from './retry.ts';
 import { checkViews } from './view-checks.ts';
@@ -189,5 +190,9 @@ export async function act(operator: Operator, action: Action): Promise<unknown> 
     return ambush(operator, action.on, action.amid, () => request(operator, action));
   if (action.kind === 'churn') return churn(operator, action.on, action.type);
   if (action.kind === 'flood') return flood(operator, action.on);
-  return operator.finish(`${action.kind} ${action.on}`, request(operator, action));
+  const { accepted } = stage.dossier(action.on);
+  const count = accepted.length;
+  await operator.finish(`${action.kind} ${action.on}`, request(operator, action));
+  for (const event of accepted.slice(count)) checkHandled(stage, action.on, event);
+  return undefined;
 }

@@ -1,5 +1,5 @@
 import type { Inspection } from '../../../src/index.ts';
-import { EVENT_TYPES, partsOf, type Workflow } from '../program.ts';
+import { EVENT_TYPES, partsOf, type Name, type Workflow } from '../program.ts';
 import type { Dossier, Execution, Numbered } from './dossier.ts';
 import type { Stage } from './stage.ts';
 
@@ -27,6 +27,14 @@ function checkOrder({ fail }: Stage, { accepted }: Dossier, { taken }: Execution
       fail('events in order', `${listOf([event])} was taken before ${listOf(older)}.`);
     gone.add(event.number);
   }
+}
+
+/** For when all is idle, just after an event was accepted. A wait's `then` gets it even if the wait has lost a race. */
+export function checkHandled(stage: Stage, name: Name, event: Numbered): void {
+  const { execution } = stage.dossier(name);
+  if (!execution || execution.taken.some(({ number }) => number === event.number)) return;
+  if ([...execution.handledWaits].flat().includes(event.type))
+    stage.fail('no event lost', `The "then" of a wait of ${name} did not get ${listOf([event])}.`);
 }
 
 /** Holds the events that the script sent against those that the workflow's code was given. */

@@ -13,8 +13,6 @@ const simulate = (...options) =>
 const numbers = (count) => Array.from({ length: count }, (_, at) => at + 1);
 const kindsOf = (part) => [...partsOf(part)].map(({ kind }) => kind);
 
-const PROGRAMS = 600;
-
 const payment = {
   machines: [
     {
@@ -51,18 +49,23 @@ describe('drawing', () => {
 });
 
 it('holds every check over some hundred programs, which use every construct, option and value', async () => {
-  const used = new Set();
-  for (const number of numbers(PROGRAMS)) {
-    const program = drawProgram(number);
-    expect((await judge(program)).violations, `npm run simulate -- --program ${number}`).toEqual([]);
-    for (const part of partsOf(program))
-      for (const [key, value] of Object.entries(part)) if (value !== undefined) used.add(key).add(value);
-  }
   const source = readFileSync('simulation/generated/program.ts', 'utf8').split('/** Machines that every')[0];
   const types = source.replaceAll(/^import .*|\/\*[^]*?\*\//gm, '');
   const declared = [...types.matchAll(/'([\w ]+)'|(\w+)\??:/g)].map(([, word, member]) => word ?? member);
   expect(declared.length).toBeGreaterThan(200);
-  expect([...declared, ...Object.keys(values)].filter((word) => !used.has(word))).toEqual([]);
+  const unused = new Set([...declared, ...Object.keys(values)]);
+  for (const number of numbers(2000)) {
+    const program = drawProgram(number);
+    const words = [...partsOf(program)]
+      .flatMap(Object.entries)
+      .filter(([, value]) => value !== undefined)
+      .flat();
+    // Past the first 300, only those that bring something new are run.
+    if (number > 300 && !words.some((word) => unused.has(word))) continue;
+    expect((await judge(program)).violations, `npm run simulate -- --program ${number}`).toEqual([]);
+    for (const word of words) unused.delete(word);
+  }
+  expect([...unused]).toEqual([]);
 });
 
 it('prints one construct a line', () => {

@@ -50,12 +50,11 @@ function printBreakages(): void {
       caughtBy,
       foundBy ? '--seeds 100000' : '--seeds 2000',
     ]),
-    ...Object.entries(programBreakages).map(([name, { caughtBy, program }]) => [
+    ...Object.entries({ ...programBreakages, ...platformBreakages }).map(([name, { caughtBy, program }]) => [
       name,
       caughtBy,
       `--program ${program}`,
     ]),
-    ...Object.entries(platformBreakages).map(([name, { caughtBy }]) => [name, caughtBy, '--programs 1000']),
   ]);
 }
 

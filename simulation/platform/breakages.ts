@@ -54,8 +54,8 @@ export const platformBreakages: Record<string, Breakage<PlatformCheck> & { progr
   },
   'unknown-type-not-parked': {
     file: 'src/engine/jobs/deferred.ts',
-    find: 'parkDeferred(turn, job, messageId);',
-    replace: 'void parkDeferred;',
+    find: 'if (job.parks) parkMessage',
+    replace: 'if (false) parkMessage',
     caughtBy: 'new types survive',
     program: 149,
   },

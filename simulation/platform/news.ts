@@ -14,8 +14,8 @@ interface Item {
   /** The most times that it has stood in the stored context. */
   applied: number;
   isParked: boolean;
-  /** A workflow does not say which types it knows, so it is given them all, and may end without waiting. */
-  isHeldForWorkflow?: boolean;
+  /** A workflow does not say which types it knows, so it holds them all, until it ends. */
+  isStillHeld?: boolean;
 }
 
 /** Follows each message of the type that only newer code knows, by its label, from outside the engine. */
@@ -54,9 +54,7 @@ export class NewsDesk {
       const { context } = decodeWithActors<StoredActor>(actors).snapshot;
       const log: string[] = Object(context).log ?? [];
       item.applied = Math.max(item.applied, log.filter((line) => line === label).length);
-      item.isHeldForWorkflow ||= new JobTable(parts)
-        .ofKind('held')
-        .some(({ payload }) => payload.includes(label));
+      item.isStillHeld = new JobTable(parts).ofKind('held').some(({ payload }) => payload.includes(label));
     }
   }
 
@@ -69,7 +67,7 @@ export class NewsDesk {
     if (!item || isExcused(item.object)) return;
     const { object, applied, isParked } = item;
     const fates = applied + Number(isParked);
-    if (fates === 1 || (fates === 0 && item.isHeldForWorkflow)) return;
+    if (fates === 1 || (fates === 0 && item.isStillHeld)) return;
     const fate = `applied ${applied} times, and ${isParked ? 'parked' : 'not parked'}`;
     fail('new types survive', `${label} was sent to ${object.id}, ${fate}.`);
   }

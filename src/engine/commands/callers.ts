@@ -57,8 +57,8 @@ export type Marks = Omit<Written, 'view'>;
 
 /** Nothing, if the event is refused. */
 function accept(turn: Turn, event: AnyEventObject, command: WriteCommand): Marks | undefined {
-  if (deliverEvent(turn, event)) return {};
   const { messageId } = command;
+  if (deliverEvent(turn, event, messageId)) return {};
   if (deferEvent(turn, event, arrivalOf(command))) return { deferred: true };
   if (messageId === undefined || isKnownType(turn.runtime, event.type)) return undefined;
   deferUnknown(turn, event, arrivalOf(command));

@@ -6,7 +6,7 @@ import type { WorkflowResult } from '../jobs/workflow-jobs.ts';
 import { entriesBackwards, readEntries } from '../storage/history.ts';
 import { JobTable } from '../storage/job-table.ts';
 import { incarnationOf, type Job, type WorkflowJob } from '../storage/job.ts';
-import { prefixes, resultKey } from '../storage/record-keys.ts';
+import { prefixes, recordKey, resultKey } from '../storage/record-keys.ts';
 import type { StateLog } from '../storage/state-log.ts';
 import { decodeWithActors } from '../storage/stored-actor.ts';
 import type { Engine } from '../turn/engine.ts';
@@ -146,6 +146,9 @@ function restoreJobs(turn: Turn, { before, jobs, failed }: Revival): void {
     const job: Job = incarnation === turn.meta.incarnation ? stored : { ...stored, incarnation };
     turn.jobs.put(isFailed.has(job.id) ? { ...job, ...again } : job);
     if (job.kind === 'call') watchCall(turn, job);
+    // The ending gave its message up. A replay of that is now a repeat.
+    if ('messageId' in job && job.messageId !== undefined)
+      turn.record(recordKey('messageId', job.messageId), '');
   }
   // Those who have not yet been told of the failure wait on.
   for (const { id, answers } of turn.jobs.ofKind('send')) {

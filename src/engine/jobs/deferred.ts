@@ -2,15 +2,15 @@ import type { AnyEventObject } from 'xstate';
 import { compact } from '../../core/codec.ts';
 import { DurachartError, TimeoutError } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
+import type { Address } from '../../core/view.ts';
 import type { MachineOptions } from '../options.ts';
 import { isDue, NO_OWNER, type DeferredJob } from '../storage/job.ts';
-import { FORGOTTEN, recordKey } from '../storage/record-keys.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
 import type { Input } from '../turn/inputs.ts';
 import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { deliverEvent, wouldWorkflowsTake } from './events.ts';
-import { parkDeferred } from './park.ts';
+import { forgetMessage, parkMessage } from './park.ts';
 import { asKnownEvent, DEPLOY_OVERLAP_MS, isKnownType } from './unknown-events.ts';
 
 /**
@@ -106,7 +106,7 @@ export function applyDeferred(job: DeferredJob): Input {
     run(turn): boolean {
       const event = eventIn(turn.runtime, job);
       turn.note({ event });
-      const taken = event !== undefined && deliverEvent(turn, event);
+      const taken = event !== undefined && deliverEvent(turn, event, job.messageId);
       if (!taken) return false;
       turn.jobs.remove(id);
       if (turn.runtime.options.historyLimit !== undefined)
@@ -114,6 +114,12 @@ export function applyDeferred(job: DeferredJob): Input {
       return true;
     },
   };
+}
+
+function whyParked({ machine, id }: Address, { name, unknown }: DeferredJob): string {
+  return unknown
+    ? `The code of ${machine}/${id} did not know "${name}" when it came, and no transition has taken it since.`
+    : `"${name}" was deferred by ${machine}/${id}, and no transition took it in time.`;
 }
 
 export function dropDeferred(
@@ -131,9 +137,8 @@ export function dropDeferred(
       { event: name, messageId, deferredAt: seq, state: turn.meta.value },
     ]);
     if (messageId === undefined) continue;
-    // So that the message is no repeat if it comes again.
-    turn.record(recordKey('messageId', messageId), FORGOTTEN);
-    if (job.parks) parkDeferred(turn, job, messageId);
+    if (job.parks) parkMessage(turn, messageId, job.payload, whyParked(turn.meta, job));
+    else forgetMessage(turn, messageId);
   }
 }
 

@@ -5,7 +5,7 @@ import { typesOf, type HeldJob, type WaitJob, type WorkflowJob } from '../storag
 import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { finishJob } from './finish.ts';
-import { hold, makeRoomForSpares } from './held-events.ts';
+import { hold, makeRoomForSpares, takeHeld } from './held-events.ts';
 
 /**
  * Events for workflows. A wait is given an event only while its function is at rest and has seen every earlier
@@ -36,10 +36,16 @@ export function wouldWorkflowsTake(
 }
 
 /** Gives an event to a workflow's oldest wait for it, now or once it can be. `taken`: something else has it too. */
-export function offerEvent(turn: Turn, workflow: WorkflowJob, event: AnyEventObject, taken = false): void {
+export function offerEvent(
+  turn: Turn,
+  workflow: WorkflowJob,
+  event: AnyEventObject,
+  taken = false,
+  messageId?: string,
+): void {
   const wait = turn.jobs.oldestWaitFor(workflow.id, event.type);
   if (wait && turn.runtime.runs.get(workflow.id)?.isAtRest) finishJob(turn, wait, { value: event });
-  else hold(turn, workflow, event, taken && !wait ? true : undefined);
+  else hold(turn, workflow, event, taken && !wait ? { spare: true } : { messageId });
   turn.offered.add(offerKey(workflow, event));
 }
 
@@ -47,7 +53,7 @@ export function offerEvent(turn: Turn, workflow: WorkflowJob, event: AnyEventObj
  * Sends a caller's event to the machine and to each workflow. False means that it is refused: nothing can take it,
  * or it is one of the machine's own that has come in the wrong state, which its sender has to learn.
  */
-export function deliverEvent(turn: Turn, event: AnyEventObject): boolean {
+export function deliverEvent(turn: Turn, event: AnyEventObject, messageId?: string): boolean {
   const { tree, jobs } = turn;
   // A workflow that the event itself starts does not get it.
   const before = event.type.startsWith('xstate.') ? [] : jobs.ofKind('workflow');
@@ -63,6 +69,7 @@ export function deliverEvent(turn: Turn, event: AnyEventObject): boolean {
       workflow,
       event,
       taken && (takenByMachine || !waitsFor(turn.runtime, workflow, event.type)),
+      taken ? undefined : messageId,
     );
   if (taken && workflows.length > 0) makeRoomForSpares(turn);
   turn.progress();
@@ -85,7 +92,7 @@ export function nextHeldEvent(
 export function giveHeldEvent(turn: Turn, workflow: number): void {
   const next = nextHeldEvent(turn.jobs, workflow);
   if (!next) return;
-  turn.jobs.remove(next.held.id);
+  takeHeld(turn, next.held);
   finishJob(turn, next.wait, { value: turn.runtime.decode(next.held.payload) });
 }
 

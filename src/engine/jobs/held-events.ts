@@ -5,6 +5,7 @@ import type { HeldJob, WorkflowJob } from '../storage/job.ts';
 import { checkRowSize } from '../storage/store.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
 import type { Turn } from '../turn/turn.ts';
+import { parkMessage } from './park.ts';
 
 /** Events that workflows have yet to wait for. Their number is bounded, and none is dropped without a warning. */
 
@@ -24,14 +25,28 @@ function drop(turn: Turn, events: HeldJob[], message: string, workflow?: string)
   turn.warnings.push([message, { workflow, events: Object.fromEntries(counts) }]);
 }
 
-/** For a workflow that ends, or is cancelled. */
+/** The copies that are held of messages which nothing has taken. */
+function untaken({ jobs }: Turn): HeldJob[] {
+  return jobs.ofKind('held').filter(({ messageId }) => messageId !== undefined);
+}
+
+/** For a workflow that ends, or is cancelled. The last copy of a message that nothing has taken is parked. */
 export function dropHeldEvents(turn: Turn, { id, name }: WorkflowJob): void {
-  drop(
-    turn,
-    [...turn.jobs.heldFor(id)],
-    'A workflow ended without waiting for events that were held for it.',
-    name,
-  );
+  const events = [...turn.jobs.heldFor(id)];
+  if (events.length === 0) return;
+  drop(turn, events, 'A workflow ended without waiting for events that were held for it.', name);
+  const stillHeld = new Set(untaken(turn).map(({ messageId }) => messageId));
+  for (const { messageId, payload, name: type } of events) {
+    if (messageId === undefined || stillHeld.has(messageId)) continue;
+    parkMessage(turn, messageId, payload, `The workflow "${name}" ended without waiting for "${type}".`);
+  }
+}
+
+export function takeHeld(turn: Turn, { id, messageId }: HeldJob): void {
+  turn.jobs.remove(id);
+  if (messageId === undefined || turn.jobs.ofKind('workflow').length === 1) return;
+  for (const copy of untaken(turn))
+    if (copy.messageId === messageId) turn.jobs.put({ ...copy, messageId: undefined });
 }
 
 /** A quarter of the room is freed at a time, from the oldest events of whichever type takes up the most. */
@@ -59,7 +74,12 @@ export function makeRoomForSpares(turn: Turn): void {
   drop(turn, dropped, 'Events that were taken are no longer held for workflows as well: there is no room.');
 }
 
-export function hold(turn: Turn, workflow: WorkflowJob, event: AnyEventObject, spare?: true): void {
+export function hold(
+  turn: Turn,
+  workflow: WorkflowJob,
+  event: AnyEventObject,
+  { spare, messageId }: Pick<HeldJob, 'spare' | 'messageId'>,
+): void {
   const { jobs, runtime } = turn;
   if (!spare && jobs.countHeld(workflow.id) >= limits.heldEvents + jobs.countWaits(workflow.id)) {
     throw new DurachartError(
@@ -69,5 +89,5 @@ export function hold(turn: Turn, workflow: WorkflowJob, event: AnyEventObject, s
   }
   const payload = encodeWithActors(event, 'The event', { log: runtime.log });
   checkRowSize(payload);
-  turn.start({ kind: 'held', owner: workflow.id, name: event.type, payload, spare });
+  turn.start({ kind: 'held', owner: workflow.id, name: event.type, payload, spare, messageId });
 }

@@ -95,6 +95,8 @@ export interface HeldJob extends Common {
   readonly payload: string;
   /** The machine or another workflow has taken it, so this copy gives way when there is no room. */
   readonly spare?: true;
+  /** Set while nothing has taken its message, which is parked if nothing ever does. */
+  readonly messageId?: string;
 }
 
 export interface CallbackJob extends Common {

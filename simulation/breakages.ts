@@ -31,7 +31,7 @@ export const breakages: Record<string, Breakage> = {
   },
   'message-ids-not-checked': {
     file: 'src/engine/commands/deduplicate.ts',
-    find: "store.record(recordKey('messageId', messageId))",
+    find: "recordOf(instance, recordKey('messageId', messageId))",
     replace: 'false',
     caughtBy: 'applied once',
   },
@@ -116,14 +116,14 @@ export const breakages: Record<string, Breakage> = {
   },
   'early-event-ignored': {
     file: 'src/engine/commands/callers.ts',
-    find: 'if (deferEvent(turn, event)) return { deferred: true };',
-    replace: '',
+    find: 'if (deferEvent(',
+    replace: 'if (false && deferEvent(',
     caughtBy: 'no message vanishes',
   },
   'message-before-instance-forgotten': {
     file: 'src/engine/commands/early-messages.ts',
-    find: 'addDeferred(turn, event, ttlMs, { traceparent });',
-    replace: '',
+    find: 'addDeferred(turn, event, ttlMs,',
+    replace: 'void (ttlMs,',
     caughtBy: 'no message vanishes',
   },
   'pause-ignores-messages': {

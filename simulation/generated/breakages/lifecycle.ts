@@ -137,7 +137,7 @@ export const lifecycleBreakages: Record<string, ProgramBreakage> = {
   },
   'changes-stop-pruning': {
     file: 'src/engine/turn/followers.ts',
-    find: 'entries.find((entry) => each.follower.wants?.(entry) !== false)',
+    find: 'entries.find((entry) => follower.wants?.(entry) !== false)',
     replace: 'entries[0]',
     caughtBy: 'storage bounded',
     program: 100,

@@ -158,8 +158,8 @@ export const machineBreakages: Record<string, ProgramBreakage> = {
   },
   'deferred-dropped-silently': {
     file: 'src/engine/jobs/deferred.ts',
-    find: 'runtime.log.warn(',
-    replace: 'runtime.log.debug(',
+    find: 'turn.warnings.push(',
+    replace: 'void (',
     caughtBy: 'deferred in order',
     program: 17,
   },

@@ -82,8 +82,8 @@ export const workflowBreakages: Record<string, ProgramBreakage> = {
   },
   'held-events-dropped-silently': {
     file: 'src/engine/jobs/held-events.ts',
-    find: 'runtime.log.warn(message',
-    replace: 'runtime.log.debug(message',
+    find: 'turn.warnings.push(',
+    replace: 'void (',
     caughtBy: 'no event lost',
     program: 21,
   },

@@ -1,6 +1,9 @@
 import type { FastifyInstance } from 'fastify';
 import { buildApp } from 'fauxqs';
+import { SnsStore } from '../../../node_modules/fauxqs/dist/sns/snsStore.js';
+import { SqsStore } from '../../../node_modules/fauxqs/dist/sqs/sqsStore.js';
 import type { Bucket } from './bucket.ts';
+import { SortedStore } from './sorted-store.ts';
 
 export interface LocalBucket extends Bucket {
   /** While it is set, every request is answered 503. */
@@ -13,16 +16,16 @@ const UNAVAILABLE = '<Error><Code>ServiceUnavailable</Code><Message>The bucket i
 
 /** An S3 server on loopback, with one empty bucket. It keeps its objects in memory, and checks no signature. */
 export async function startLocalBucket(): Promise<LocalBucket> {
+  const stores = { s3Store: new SortedStore(), sqsStore: new SqsStore(), snsStore: new SnsStore() };
+  stores.s3Store.createBucket('local');
   // `startFauxqs` would listen on every interface.
-  const app: FastifyInstance = buildApp({ logger: false });
+  const app: FastifyInstance = buildApp({ logger: false, stores });
   const state = { isFailing: false, requests: { served: 0, refused: 0 } };
   app.addHook('preHandler', async (_request, reply) => {
     state.requests[state.isFailing ? 'refused' : 'served']++;
     if (state.isFailing) await reply.status(503).type('application/xml').send(UNAVAILABLE);
   });
   const endpoint = await app.listen({ host: '127.0.0.1', port: 0 });
-  const created = await app.inject({ method: 'PUT', url: '/local' });
-  if (created.statusCode !== 200) throw new Error(`The local bucket was not created: ${created.body}`);
   return Object.assign(state, {
     url: 's3://local/cluster',
     endpoint,

@@ -49,7 +49,7 @@ function checkAllEnded(simulation: Simulation, lasting: string[]): void {
 }
 
 function workloadOf(seed: number): Workload {
-  if (seed % 7 === 0) return parcels;
+  if (seed % 11 === 0) return parcels;
   return seed % 2 === 0 ? orders : tickets;
 }
 

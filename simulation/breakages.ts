@@ -138,14 +138,14 @@ export const breakages: Record<string, Breakage> = {
     find: 'this.ringBy(now);',
     replace: '',
     caughtBy: 'changes published',
-    foundBy: [1332],
+    foundBy: [2586],
   },
   'no-alarm-on-resume': {
     file: 'src/engine/commands/command-turn.ts',
     find: 'turn.meta.paused === undefined) engine.outbox.resume();',
     replace: 'turn.meta.paused === undefined) engine.afterCommit(() => engine.outbox.resume());',
     caughtBy: 'everything ends',
-    foundBy: [2271, 3171, 7903, 12775],
+    foundBy: [2271, 3171, 12775],
   },
   'no-alarm-on-migration': {
     file: 'src/engine/turn/next-alarm.ts',

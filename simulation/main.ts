@@ -48,7 +48,7 @@ function printBreakages(): void {
     ...Object.entries(seedBreakages).map(([name, { caughtBy, foundBy }]) => [
       name,
       caughtBy,
-      foundBy ? '--seeds 100000' : '--seeds 2000',
+      foundBy ? `--seed ${foundBy[0]}` : '--seeds 2000',
     ]),
     ...Object.entries({ ...programBreakages, ...platformBreakages }).map(([name, { caughtBy, program }]) => [
       name,

@@ -4,7 +4,7 @@ import { build } from 'esbuild';
 import { APPLICATION, BUILD_CONDITIONS } from '../src/cli/init-template.ts';
 
 /** With Wrangler's default settings. It is there to catch an accident. */
-export const BUNDLE_BUDGET_BYTES = 76 * 1024;
+export const BUNDLE_BUDGET_BYTES = 75 * 1024;
 
 export interface Bundle {
   gzippedBytes: number;

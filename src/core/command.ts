@@ -27,6 +27,12 @@ export interface DirectMessage extends Address {
   event: string;
 }
 
+/** The parcel of a message that an instance has given up. */
+export interface GivenUp {
+  direct: DirectMessage;
+  reason: string;
+}
+
 /** What any command that writes may carry. */
 export interface WriteOptions {
   /** An idempotency key: a repeat is not applied, and a repeat with another body is refused. */

@@ -1,9 +1,7 @@
 import { messageOf } from '../core/errors.ts';
 import { stepOf } from '../core/step.ts';
+import { codeOfWorkflow } from './jobs/deliver-event.ts';
 import { interrupted } from './jobs/tasks.ts';
-import { workflowOf } from './jobs/workflow-jobs.ts';
-import { logicAt } from './machine/definition.ts';
-import { fitSources } from './machine/fit.ts';
 import type { Migration } from './migration.ts';
 import type { TaskJob } from './storage/job.ts';
 import { encodeWithActors } from './storage/stored-actor.ts';
@@ -20,7 +18,7 @@ function needsEngine(migration: Migration | undefined): migration is Migration<E
 async function replayWorkflows(engine: Engine): Promise<void> {
   for (const job of engine.jobs.ofKind('workflow')) {
     if (engine.phase.name !== 'waking') return;
-    const open = workflowOf(logicAt(engine.logic, fitSources(engine.logic, job.source)));
+    const open = codeOfWorkflow(engine, job);
     if (!open) return engine.doesNotFit(`The workflow "${job.name}" no longer exists.`);
     const run = engine.runs.get(job.id) ?? open(engine, job);
     engine.runs.set(job.id, run);

@@ -1,7 +1,8 @@
 import type { AnyEventObject } from 'xstate';
 import { decode as decodeValue } from '../core/codec.ts';
-import type { Command, DirectMessage, Written } from '../core/command.ts';
+import type { Command, DirectMessage, GivenUp, Written } from '../core/command.ts';
 import { DurachartError, hasCode, isRefusalOfRelease1, isTransient, messageOf } from '../core/errors.ts';
+import { toJson } from '../core/json.ts';
 import { exceedsBytes, limits } from '../core/limits.ts';
 import { sha256 } from '../core/sha256.ts';
 import { validTraceparent } from '../core/trace.ts';
@@ -122,10 +123,19 @@ async function park(plan: Plan, reason: string, receiver: Receiver): Promise<Rec
   return { outcome: 'parked', reason };
 }
 
-/** For a message that was held for an instance which never came. */
-export function parkParcel(parcel: string, receiver: Receiver): Promise<void> {
-  const [message, reason, envelope]: Parcel = JSON.parse(parcel);
-  return receiver.park(message, reason, envelope);
+function parcelOfGivenUp({ direct, reason }: GivenUp): Parcel {
+  const { machine, id, messageId } = direct;
+  const event = decodeValue<AnyEventObject>(direct.event);
+  const message: unknown = JSON.parse(
+    toJson({ machine, subject: id, type: event.type, id: messageId, event }),
+  );
+  return [message, reason, { direct, deliveryId: messageId }];
+}
+
+/** For a message that was held for an instance which never came, or that an instance has given up. */
+export function parkParcel(text: string, receiver: Receiver): Promise<void> {
+  const parcel: Parcel | GivenUp = JSON.parse(text);
+  return receiver.park(...(Array.isArray(parcel) ? parcel : parcelOfGivenUp(parcel)));
 }
 
 /** An instance that has failed may yet be retried, and would then wait for the message. */

@@ -1,6 +1,9 @@
 import { fromPromise, type PromiseActorLogic } from 'xstate';
-import type { OpenWorkflow } from '../engine/jobs/workflow-jobs.ts';
+import { inbox } from '../engine/jobs/events.ts';
+import { startWorkflow, type OpenWorkflow } from '../engine/jobs/workflow-jobs.ts';
 import { WORKFLOW } from '../engine/machine/definition.ts';
+import type { WorkflowJob } from '../engine/storage/job.ts';
+import type { Runtime } from '../engine/turn/runtime.ts';
 import type { WorkflowContext } from './context-types.ts';
 import { createContext } from './context.ts';
 import { Run } from './run.ts';
@@ -21,7 +24,7 @@ import { Run } from './run.ts';
 export function fromWorkflow<TOutput, TInput = unknown, TEnv = unknown>(
   work: (args: { input: TInput; ctx: WorkflowContext<TEnv> }) => Promise<TOutput>,
 ): PromiseActorLogic<TOutput, TInput> {
-  const open: OpenWorkflow = (runtime, job) =>
+  const open = (runtime: Runtime, job: WorkflowJob): Run =>
     new Run(runtime, job, (run, scope, input) =>
       work({ input: input as TInput, ctx: createContext(run, scope) as WorkflowContext<TEnv> }),
     );
@@ -30,5 +33,6 @@ export function fromWorkflow<TOutput, TInput = unknown, TEnv = unknown>(
       new Error("A workflow needs the engine. Run it with durableMachine, or with 'durachart/testing'."),
     ),
   );
-  return Object.assign(logic, { [WORKFLOW]: open });
+  const workflow: OpenWorkflow = Object.assign(open, { inbox, start: startWorkflow });
+  return Object.assign(logic, { [WORKFLOW]: workflow });
 }

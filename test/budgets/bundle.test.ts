@@ -4,7 +4,7 @@ import { BUNDLE_BUDGET_BYTES, bundleSmallestApplication } from '../../bench/bund
 const { gzippedBytes, bytesByFile, imports } = await bundleSmallestApplication('wrangler');
 const files = Object.keys(bytesByFile);
 
-it("keeps the smallest application, XState included, within 76 KiB minified and gzipped with Wrangler's defaults", () => {
+it("keeps the smallest application, XState included, within 75 KiB minified and gzipped with Wrangler's defaults", () => {
   expect(files.some((file) => file.includes('node_modules/xstate/'))).toBe(true);
   expect(gzippedBytes, JSON.stringify(bytesByFile, null, 1)).toBeLessThanOrEqual(BUNDLE_BUDGET_BYTES);
 });

@@ -6,7 +6,7 @@ import { MINUTE_MS } from '../engine/start.ts';
 
 async function start(logic) {
   const parked = [];
-  const park = async (_from, parcel) => void parked.push(JSON.parse(parcel)[0].type);
+  const park = async (_from, parcel) => void parked.push(JSON.parse(JSON.parse(parcel).direct.event).type);
   const kit = new TestKit({ machines: { subject: logic } }, { park });
   const instance = kit.instance('subject', 'a');
   await instance.create();

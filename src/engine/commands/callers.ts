@@ -2,7 +2,7 @@ import type { AnyEventObject } from 'xstate';
 import type { Command, Outcome, Watcher, WriteCommand, Written } from '../../core/command.ts';
 import { CallbackRejectedError, DurachartError, messageOf } from '../../core/errors.ts';
 import { deferEvent, deferUnknown, type Arrival } from '../jobs/deferred.ts';
-import { deliverEvent } from '../jobs/events.ts';
+import { deliverEvent } from '../jobs/deliver-event.ts';
 import { draftOf, finishJob } from '../jobs/finish.ts';
 import { isKnownType } from '../jobs/unknown-events.ts';
 import { addWatcher, answerWatcher, watcherText } from '../jobs/watchers.ts';

@@ -5,8 +5,8 @@ import type { Job, TimerJob } from '../storage/job.ts';
 import type { Input } from '../turn/inputs.ts';
 import type { Turn } from '../turn/turn.ts';
 import { deliverMessage, expireDeferred } from './deferred.ts';
+import { inboxOf } from './deliver-event.ts';
 import { stop } from './ending.ts';
-import { hasEventFor } from './events.ts';
 import { draftOf, finishJob } from './finish.ts';
 import { reachTaskDeadline, restlessnessOf } from './tasks.ts';
 
@@ -29,7 +29,7 @@ export function fire(turn: Turn, job: Job): void {
   if (job.kind === 'timer') return fireTimer(turn, job);
   if (job.kind === 'deferred') return expireDeferred(turn, job);
   // Its event came in time, and the workflow's next turn will hand it over.
-  if (job.kind === 'wait' && hasEventFor(turn.jobs, job, turn.at))
+  if (job.kind === 'wait' && inboxOf(turn.runtime)?.hasEventFor(turn.jobs, job, turn.at))
     return void turn.jobs.put({ ...job, ...turn.deadlineIn(1) });
   const missed = job.kind === 'callback' && job.heartbeatMs !== undefined && job.at !== job.timeoutAt;
   const error = new TimeoutError(`"${job.name}" ${missed ? 'missed its heartbeat' : 'timed out'}.`);

@@ -2,14 +2,13 @@ import type { AnyEventObject } from 'xstate';
 import { compact } from '../../core/codec.ts';
 import { DurachartError, TimeoutError } from '../../core/errors.ts';
 import { limits } from '../../core/limits.ts';
-import type { Address } from '../../core/view.ts';
 import type { MachineOptions } from '../options.ts';
 import { isDue, NO_OWNER, type DeferredJob } from '../storage/job.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
 import type { Input } from '../turn/inputs.ts';
 import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
-import { deliverEvent, wouldWorkflowsTake } from './events.ts';
+import { deliverEvent, inboxOf } from './deliver-event.ts';
 import { forgetMessage, parkMessage } from './park.ts';
 import { asKnownEvent, DEPLOY_OVERLAP_MS, isKnownType } from './unknown-events.ts';
 
@@ -85,7 +84,7 @@ function wouldBeTaken(runtime: Runtime, job: DeferredJob): boolean {
     if (job.unknown && !(isKnownType(runtime, name) && eventIn(runtime, job))) return false;
     return (
       runtime.rootWouldTake(name, () => eventIn(runtime, job) ?? { type: name }) ||
-      wouldWorkflowsTake(runtime, name)
+      inboxOf(runtime)?.wouldTake(runtime, name) === true
     );
   } catch {
     // Its turn will meet the same error, and pause the instance with it.
@@ -116,10 +115,10 @@ export function applyDeferred(job: DeferredJob): Input {
   };
 }
 
-function whyParked({ machine, id }: Address, { name, unknown }: DeferredJob): string {
+function whyParked({ name, unknown }: DeferredJob): string {
   return unknown
-    ? `The code of ${machine}/${id} did not know "${name}" when it came, and no transition has taken it since.`
-    : `"${name}" was deferred by ${machine}/${id}, and no transition took it in time.`;
+    ? `The instance's code did not know "${name}" when it came, and no transition has taken it since.`
+    : `"${name}" was deferred, and no transition took it in time.`;
 }
 
 export function dropDeferred(
@@ -137,7 +136,7 @@ export function dropDeferred(
       { event: name, messageId, deferredAt: seq, state: turn.meta.value },
     ]);
     if (messageId === undefined) continue;
-    if (job.parks) parkMessage(turn, messageId, job.payload, whyParked(turn.meta, job));
+    if (job.parks) parkMessage(turn, messageId, job.payload, whyParked(job));
     else forgetMessage(turn, messageId);
   }
 }

@@ -6,6 +6,7 @@ import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { finishJob } from './finish.ts';
 import { hold, makeRoomForSpares, takeHeld } from './held-events.ts';
+import type { WorkflowInbox } from './workflow-jobs.ts';
 
 /**
  * Events for workflows. A wait is given an event only while its function is at rest and has seen every earlier
@@ -25,8 +26,7 @@ function mayWait({ cancelled, neverWaits }: WorkflowJob): boolean {
   return !cancelled && !neverWaits;
 }
 
-/** Whether they would take or hold an event that the machine does not take. */
-export function wouldWorkflowsTake(
+function wouldWorkflowsTake(
   runtime: Runtime,
   type: string,
   workflows = runtime.jobs.ofKind('workflow').filter(mayWait),
@@ -36,7 +36,7 @@ export function wouldWorkflowsTake(
 }
 
 /** Gives an event to a workflow's oldest wait for it, now or once it can be. `taken`: something else has it too. */
-export function offerEvent(
+function offerEvent(
   turn: Turn,
   workflow: WorkflowJob,
   event: AnyEventObject,
@@ -53,7 +53,7 @@ export function offerEvent(
  * Sends a caller's event to the machine and to each workflow. False means that it is refused: nothing can take it,
  * or it is one of the machine's own that has come in the wrong state, which its sender has to learn.
  */
-export function deliverEvent(turn: Turn, event: AnyEventObject, messageId?: string): boolean {
+function deliverToAll(turn: Turn, event: AnyEventObject, messageId?: string): boolean {
   const { tree, jobs } = turn;
   // A workflow that the event itself starts does not get it.
   const before = event.type.startsWith('xstate.') ? [] : jobs.ofKind('workflow');
@@ -72,7 +72,6 @@ export function deliverEvent(turn: Turn, event: AnyEventObject, messageId?: stri
       taken ? undefined : messageId,
     );
   if (taken && workflows.length > 0) makeRoomForSpares(turn);
-  turn.progress();
   return true;
 }
 
@@ -96,7 +95,6 @@ export function giveHeldEvent(turn: Turn, workflow: number): void {
   finishJob(turn, next.wait, { value: turn.runtime.decode(next.held.payload) });
 }
 
-/** Whether an event that the wait takes had come by this time, and is still held. */
 export function hasEventFor(
   jobs: JobReader,
   wait: Pick<WaitJob, 'owner' | 'eventType' | 'otherTypes'>,
@@ -107,3 +105,10 @@ export function hasEventFor(
     if (startedAt <= by && types.includes(name)) return true;
   return false;
 }
+
+export const inbox: WorkflowInbox = {
+  wouldTake: wouldWorkflowsTake,
+  deliver: deliverToAll,
+  hasEventFor,
+  offer: offerEvent,
+};

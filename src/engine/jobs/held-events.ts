@@ -9,10 +9,8 @@ import { parkMessage } from './park.ts';
 
 /** Events that workflows have yet to wait for. Their number is bounded, and none is dropped without a warning. */
 
-const SPARE_WEIGHT = limits.spareEventBytes / limits.heldEvents;
-
 function weightOf({ payload }: HeldJob): number {
-  return Math.max(payload.length, SPARE_WEIGHT);
+  return Math.max(payload.length, limits.spareEventBytes / limits.heldEvents);
 }
 
 function drop(turn: Turn, events: HeldJob[], message: string, workflow?: string): void {

@@ -9,7 +9,6 @@ import type { Input } from '../turn/inputs.ts';
 import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { finishJob } from './finish.ts';
-import { parcelOf } from './park.ts';
 import { messageIdOf, PARKING } from './send-queue.ts';
 import { DEPLOY_OVERLAP_MS } from './unknown-events.ts';
 import { endingOf } from './watchers.ts';
@@ -97,7 +96,7 @@ export class Outbox {
 
   #send(job: SendJob): Promise<unknown> {
     const { meta, host } = this.#runtime;
-    if (job.address.machine === PARKING.machine) return host.park?.(parcelOf(job, meta)) ?? Promise.resolve();
+    if (job.address.machine === PARKING.machine) return host.park?.(job.payload) ?? Promise.resolve();
     return host.deliver(job.address, {
       ...decode<WriteCommand>(job.payload),
       ...(job.answers !== undefined && { outcome: decode<Outcome>(endingOf(this.#runtime)) }),

@@ -14,7 +14,7 @@ import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { abortAfterCommit, draftOf, finishJob } from './finish.ts';
 import { takeKeptOutcome, takeOutcome } from './task-outcomes.ts';
-import { startWorkflow } from './workflow-jobs.ts';
+import { workflowOf } from './workflow-jobs.ts';
 
 /** Promises and steps. An attempt is committed before it runs, and only the latest attempt's outcome counts. */
 
@@ -53,7 +53,8 @@ export function startTask(turn: Turn, job: Omit<NewJob<TaskJob>, 'attempt'>, cod
 export function startActorTask(turn: Turn, actor: TaskActor): void {
   const source = actor.sources.at(-1);
   const name = source === undefined ? turn.meta.machine : isInlineSource(source) ? actor.id : source;
-  if (actor.kind === 'workflow') startWorkflow(turn, actor, name);
+  const workflow = workflowOf(actor.logic);
+  if (workflow) workflow.start(turn, actor, name);
   else startTask(turn, { kind: 'task', owner: actor.uid, name }, codeOfActor(actor));
 }
 

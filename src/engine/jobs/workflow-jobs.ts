@@ -1,7 +1,9 @@
+import type { AnyEventObject } from 'xstate';
 import type { Outcome } from '../../core/command.ts';
 import { WORKFLOW } from '../machine/definition.ts';
 import type { TaskActor } from '../machine/tree-hooks.ts';
-import type { WorkflowJob } from '../storage/job.ts';
+import type { JobReader } from '../storage/job-table.ts';
+import type { WaitJob, WorkflowJob } from '../storage/job.ts';
 import { resultKey } from '../storage/record-keys.ts';
 import { encodeWithActors } from '../storage/stored-actor.ts';
 import type { Runtime } from '../turn/runtime.ts';
@@ -34,8 +36,22 @@ export interface WorkflowRun {
   close(): void;
 }
 
+/** How events reach workflows. It is the same for all, and comes with them so that a Worker with none is without it. */
+export interface WorkflowInbox {
+  /** Whether they would take or hold an event that the machine does not take. */
+  wouldTake(runtime: Runtime, type: string): boolean;
+  /** Sends an event to the machine and to each workflow. False means that it is refused. */
+  deliver(turn: Turn, event: AnyEventObject, messageId?: string): boolean;
+  /** Whether an event that the wait takes had come by this time, and is still held. */
+  hasEventFor(jobs: JobReader, wait: WaitJob, by: number): boolean;
+  /** Gives an event to one workflow. */
+  offer(turn: Turn, workflow: WorkflowJob, event: AnyEventObject): void;
+}
+
 export interface OpenWorkflow {
   (runtime: Runtime, job: WorkflowJob): WorkflowRun;
+  readonly inbox: WorkflowInbox;
+  start(turn: Turn, actor: TaskActor, name: string): void;
   /** It is known never to wait for an event, so none is kept for it. */
   neverWaits?: true;
 }

@@ -23,6 +23,7 @@ export interface Call {
 
 /** A message that an instance has parked itself. `event` is encoded. */
 export interface DirectMessage extends Address {
+  jurisdiction?: string | undefined;
   messageId: string;
   event: string;
 }

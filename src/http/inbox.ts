@@ -8,6 +8,7 @@ import { boundTo, namespaceOf } from '../object/bindings.ts';
 import { callInstance } from '../object/call.ts';
 import { callParked, type ParkedMessage } from '../object/parked.ts';
 import { type Objects, placed, type Placement } from '../object/placement.ts';
+import { asJurisdiction } from '../object/placement.ts';
 import { type Machines, sharedPlacement } from './machines.ts';
 
 /** What is known of the request, or the broker's message, that carries an event. */
@@ -85,9 +86,9 @@ export function createInbox(machines: Machines, options: EventOptions, logOption
 
   const receiverOf = (env: unknown, carrier?: Carrier): Receiver => ({
     traceparent: carrier?.traceparent,
-    run: (machine, id, command) =>
+    run: (machine, id, command, jurisdiction) =>
       callInstance(
-        namespaceOf(env, machine),
+        namespaceOf(env, machine, asJurisdiction(jurisdiction)),
         id,
         command.type === 'create' && carrier?.baseUrl ? { ...command, origin: carrier.baseUrl } : command,
       ),

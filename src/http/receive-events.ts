@@ -60,7 +60,7 @@ export function receiveEvents(options: ReceiveOptions): EventReceiver {
   parking.run = runParked;
   return (machines, log) => {
     const inbox = createInbox(machines, options, log);
-    parking.park = (env, parcel) => parkParcel(parcel, inbox.receiverOf(env));
+    parking.park = (env, parcel, jurisdiction) => parkParcel(parcel, inbox.receiverOf(env), jurisdiction);
     const events = eventRoutes(inbox);
     const consumer = options.consumer?.attach(inbox);
     return {

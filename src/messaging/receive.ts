@@ -25,7 +25,12 @@ type Parcel = [message: unknown, reason: string, envelope: Envelope];
 
 /** What receiving needs of the platform. */
 export interface Receiver {
-  run(machine: string, id: string, command: Command<'create' | 'send' | 'hold'>): Promise<Taken>;
+  run(
+    machine: string,
+    id: string,
+    command: Command<'create' | 'send' | 'hold'>,
+    jurisdiction?: string,
+  ): Promise<Taken>;
   park(message: unknown, reason: string, envelope: Envelope): Promise<void>;
   /** Leaves a trace of a message that its instance did not take. */
   reportIgnored?(message: CloudEvent, delivery: Delivery): Promise<void>;
@@ -59,7 +64,7 @@ async function deliver(plan: Routed, delivery: Delivery, receiver: Receiver): Pr
     if (!hasCode(error, 'instance_exists')) throw error;
   }
   try {
-    return await receiver.run(machine, id, { type: 'send', ...write });
+    return await receiver.run(machine, id, { type: 'send', ...write }, delivery.jurisdiction);
   } catch (error) {
     if (holdMs === undefined || !hasCode(error, 'instance_not_found')) throw error;
   }
@@ -79,7 +84,10 @@ async function deliverOrPassOn(plan: Routed, delivery: Delivery, receiver: Recei
   }
 }
 
-function directPlan(incoming: Incoming, { machine, id, messageId, event: text }: DirectMessage): Plan {
+function directPlan(
+  incoming: Incoming,
+  { machine, id, jurisdiction, messageId, event: text }: DirectMessage,
+): Plan {
   const event = decodeValue<AnyEventObject>(text);
   const message = {
     specversion: '1.0',
@@ -88,7 +96,11 @@ function directPlan(incoming: Incoming, { machine, id, messageId, event: text }:
     type: event.type,
     subject: id,
   } as const;
-  return { incoming, event: message, delivery: { machine, id, event, messageId, parkIgnored: true } };
+  return {
+    incoming,
+    event: message,
+    delivery: { machine, id, jurisdiction, event, messageId, parkIgnored: true },
+  };
 }
 
 export function planOf(incoming: Incoming, { routes, decode }: EventOptions): Plan {
@@ -123,19 +135,19 @@ async function park(plan: Plan, reason: string, receiver: Receiver): Promise<Rec
   return { outcome: 'parked', reason };
 }
 
-function parcelOfGivenUp({ direct, reason }: GivenUp): Parcel {
+function parcelOfGivenUp({ direct, reason }: GivenUp, jurisdiction: string | undefined): Parcel {
   const { machine, id, messageId } = direct;
   const event = decodeValue<AnyEventObject>(direct.event);
   const message: unknown = JSON.parse(
     toJson({ machine, subject: id, type: event.type, id: messageId, event }),
   );
-  return [message, reason, { direct, deliveryId: messageId }];
+  return [message, reason, { direct: { ...direct, jurisdiction }, deliveryId: messageId }];
 }
 
 /** For a message that was held for an instance which never came, or that an instance has given up. */
-export function parkParcel(text: string, receiver: Receiver): Promise<void> {
+export function parkParcel(text: string, receiver: Receiver, jurisdiction?: string): Promise<void> {
   const parcel: Parcel | GivenUp = JSON.parse(text);
-  return receiver.park(...(Array.isArray(parcel) ? parcel : parcelOfGivenUp(parcel)));
+  return receiver.park(...(Array.isArray(parcel) ? parcel : parcelOfGivenUp(parcel, jurisdiction)));
 }
 
 /** An instance that has failed may yet be retried, and would then wait for the message. */

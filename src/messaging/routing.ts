@@ -50,6 +50,8 @@ export interface Delivery {
   event: AnyEventObject;
   create?: { input: unknown };
   holdMs?: number | undefined;
+  /** That of the instance which parked it. */
+  jurisdiction?: string | undefined;
   /** In place of the CloudEvent's own identity. */
   messageId?: string;
   parkIgnored: boolean;

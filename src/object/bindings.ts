@@ -100,5 +100,5 @@ export function machineNameOf(env: unknown, id: string, objectId: DurableObjectI
 /** `receiveEvents` fills this in the same way, so that only a Worker which parks messages bundles the code for it. */
 export const parking: {
   run?(storage: DurableObjectStorage, text: string): Promise<string>;
-  park?(env: unknown, parcel: string): Promise<void>;
+  park?(env: unknown, parcel: string, jurisdiction?: Jurisdiction): Promise<void>;
 } = {};

@@ -67,7 +67,7 @@ export function createObjectHost(
       return () => clearTimeout(timer);
     },
     tick: () => new Promise((resolve) => setTimeout(resolve, 0)),
-    park: async (parcel) => parking.park?.(env, parcel),
+    park: async (parcel) => parking.park?.(env, parcel, jurisdiction),
     background: (work) => state.waitUntil(work),
     deliver: (target, command) => deliver(resident, env, target, command),
   };

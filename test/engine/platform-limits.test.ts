@@ -269,6 +269,38 @@ describe('an event of a type that only newer code knows', () => {
     await expect(send(100)).rejects.toMatchObject({ code: 'conflict' });
   });
 
+  it('is sent again by an instance while a hundred wait, so that none is lost', async () => {
+    const count = vi.fn();
+    const sender = fromWorkflow(async ({ ctx }) => {
+      for (let n = 0; n < 150; n++)
+        await ctx.send('refund', { machine: 'order', id: 'one' }, { type: 'REFUND' });
+    });
+    const kit = createTestKit({ machines: { order: order(), sender } });
+    await kit.instance('order', 'one').create();
+    await kit.instance('sender', 's').create();
+    await kit.advance(4 * MINUTE_MS);
+    kit.deploy({ order: order({ REFUND: { actions: count } }) });
+    await kit.advance(20 * MINUTE_MS);
+    expect(count).toHaveBeenCalledTimes(150);
+  });
+
+  it('waits although another state takes every event', async () => {
+    const { instance } = await start(
+      createMachine({ initial: 'a', states: { a: {}, b: { on: { '*': 'a' } } } }),
+    );
+    expect(await instance.send({ type: 'REFUND' }, { messageId: 'm' })).toMatchObject({ deferred: true });
+  });
+
+  it('is sent again for ten minutes to a machine that the code does not list', async () => {
+    const kit = createTestKit({ machines: { bank } });
+    const instance = kit.instance('bank', 'b');
+    await instance.create();
+    await kit.advance(9 * MINUTE_MS);
+    expect((await instance.pending()).others).toMatchObject([{ kind: 'send' }]);
+    await kit.advance(10 * MINUTE_MS);
+    expect((await instance.pending()).others).toEqual([]);
+  });
+
   it('is still refused to a caller who can read the refusal', async () => {
     const { instance } = await sendToOldCode();
     await expect(instance.send({ type: 'REFUND' })).rejects.toMatchObject({ code: 'event_not_accepted' });

@@ -29,6 +29,23 @@ beforeEach(() => {
   noteEnv(env);
 });
 
+it('replays what an instance has parked to that instance, and not to its namesake outside', async () => {
+  await getInstance(env.OTHER, 'namesake').create({ input: [['wait']] });
+  const inside = inEurope('OTHER', 'namesake');
+  await inside.create({ input: [['wait']] });
+  await inside.send({ type: 'NEW' }, { messageId: 'm' });
+  await inside.terminate();
+  const firstParked = async () =>
+    (await (await request('GET', '/parked')).json()).messages.find(
+      ({ message }) => message.subject === 'namesake',
+    );
+  const { id } = await vi.waitUntil(firstParked, 30_000);
+  expect(await (await request('POST', `/parked/${id}/replay`)).json()).toMatchObject({
+    outcome: 'parked',
+    reason: expect.stringContaining('"stopped"'),
+  });
+});
+
 describe('a machine that is listed in a jurisdiction', () => {
   it('is there for routes, sockets, messages, calls, sends and callbacks', async () => {
     const child = { machine: 'european', id: 'child' };

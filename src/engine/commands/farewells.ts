@@ -1,12 +1,13 @@
 import { decode, encode } from '../../core/codec.ts';
 import type { Outcome, WriteCommand } from '../../core/command.ts';
-import { CancelledError, isTransient, messageOf } from '../../core/errors.ts';
+import { CancelledError, messageOf } from '../../core/errors.ts';
 import type { Log } from '../../core/log.ts';
 import type { RecordRow } from '../../core/rows.ts';
 import type { Address } from '../../core/view.ts';
 import type { Host } from '../host.ts';
 import type { Chain } from '../jobs/outbox.ts';
 import { messageIdOf, PARKING } from '../jobs/send-queue.ts';
+import { mayPassLater } from '../jobs/unknown-events.ts';
 import { endingOf, watcherFor, watcherIn } from '../jobs/watchers.ts';
 import type { Job } from '../storage/job.ts';
 import { everyRecord, farewellPrefixes, prefixes } from '../storage/record-keys.ts';
@@ -174,7 +175,8 @@ export class Farewells {
         depth: this.#chain.depth + 1,
       });
     } catch (error) {
-      if (isTransient(error)) return host.now() + Math.min((host.now() - deletedAt) / 10, LONGEST_WAIT_MS);
+      const ageMs = host.now() - deletedAt;
+      if (mayPassLater(error, ageMs)) return host.now() + Math.min(ageMs / 10, LONGEST_WAIT_MS);
       this.#log.debug("A deleted instance's message was refused.", { error: messageOf(error) });
     }
     host.store.commit({ removeRecords: [everyRecord(key)] });

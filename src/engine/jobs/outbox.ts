@@ -1,6 +1,5 @@
 import { decode } from '../../core/codec.ts';
 import type { Outcome, WriteCommand } from '../../core/command.ts';
-import { isRefusalOfRelease1, isTransient } from '../../core/errors.ts';
 import { backoffMs } from '../../core/retry.ts';
 import type { Address } from '../../core/view.ts';
 import type { SendJob } from '../storage/job.ts';
@@ -10,7 +9,7 @@ import type { Runtime } from '../turn/runtime.ts';
 import type { Turn } from '../turn/turn.ts';
 import { finishJob } from './finish.ts';
 import { messageIdOf, PARKING } from './send-queue.ts';
-import { DEPLOY_OVERLAP_MS } from './unknown-events.ts';
+import { mayPassLater } from './unknown-events.ts';
 import { endingOf } from './watchers.ts';
 
 /** A send stays a job until its receiver's answer is committed, so a crash repeats it and never loses it. */
@@ -106,14 +105,6 @@ export class Outbox {
     });
   }
 
-  /** A receiver that still runs release 1 may know the event once its deploy is through. */
-  #mayPassLater(job: SendJob, error: unknown): boolean {
-    return (
-      isTransient(error) ||
-      (isRefusalOfRelease1(error) && this.#runtime.now() < job.startedAt + DEPLOY_OVERLAP_MS)
-    );
-  }
-
   #delivered(job: SendJob, outcome: Outcome): Input {
     const runtime = this.#runtime;
     const { id, name, attempt = 1, traceparent } = job;
@@ -127,7 +118,7 @@ export class Outbox {
       run: (turn) => {
         const { jobs } = turn;
         runtime.afterCommit(release);
-        if ('error' in outcome && this.#mayPassLater(job, error)) {
+        if ('error' in outcome && mayPassLater(error, turn.at - job.startedAt, job.call !== undefined)) {
           const deadline = turn.deadlineIn(backoffMs(BACKOFF, attempt, runtime.host.random()));
           jobs.put({ ...job, ...deadline, error: encodeOutcome(outcome, name) });
           return turn.note({ retryAt: deadline.at });

@@ -136,11 +136,11 @@ export function hasRoutes(logic: AnyActorLogic): boolean {
   return isMachine(logic) && logic.root.transitions.has(ROUTE);
 }
 
-/** Like `knowsEvent`, and also if a wildcard covers the type, or the logic takes all events. */
+/** Like `knowsEvent`, and also if a partial wildcard covers the type, or the logic takes all events. A bare `*` knows no type. */
 export function mayTakeEvent(logic: AnyActorLogic, type: string): boolean {
   if (!isMachine(logic)) return kindOf(logic) === 'other' || kindOf(logic) === 'live';
   const events: string[] = logic.events;
   return events.some(
-    (each) => each === type || (each.endsWith('*') && `${type}.`.startsWith(each.slice(0, -1))),
+    (each) => each === type || (each.endsWith('.*') && `${type}.`.startsWith(each.slice(0, -1))),
   );
 }

@@ -44,6 +44,7 @@ it('replays what an instance has parked to that instance, and not to its namesak
     outcome: 'parked',
     reason: expect.stringContaining('"stopped"'),
   });
+  expect((await request('DELETE', `/parked/${id}`)).status).toBe(204);
 });
 
 describe('a machine that is listed in a jurisdiction', () => {

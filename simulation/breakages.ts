@@ -91,15 +91,22 @@ export const breakages: Record<string, Breakage> = {
   },
   'send-not-retried': {
     file: 'src/engine/jobs/outbox.ts',
-    find: "'error' in outcome && this.#mayPassLater(job, error)",
-    replace: 'false',
+    find: 'mayPassLater(error,',
+    replace: 'false && mayPassLater(error,',
     caughtBy: 'seat sold once',
+  },
+  'send-of-a-later-turn': {
+    file: 'src/engine/jobs/outbox.ts',
+    find: 'if (job !== safe)',
+    replace: 'if (false)',
+    caughtBy: 'effect after commit',
+    foundBy: 8153,
   },
   'sends-overtake': {
     file: 'src/engine/jobs/outbox.ts',
     find: 'const job = jobs.firstSendTo(address);',
     replace:
-      "const job = jobs.ofKind('send').find((each) => each.address.id === address.id && each.at === undefined);",
+      "const job = (safe = jobs.ofKind('send').find((each) => each.address.id === address.id && each.at === undefined));",
     caughtBy: 'sends in order',
   },
   'failed-commit-pauses': {

@@ -33,8 +33,7 @@ function notAccepted(instance: InstanceState, { type }: AnyEventObject): Duracha
 
 function arrivalOf(command: WriteCommand): Arrival {
   const { messageId, parks } = command;
-  const records = recordsOf(command);
-  return { messageId, parks, ...(records.length > 0 && { records: Object.fromEntries(records) }) };
+  return { messageId, parks, records: recordsOf(command) };
 }
 
 /** For an event that the schemas have refused. A type that has no schema and no transition is refused as by any machine. */

@@ -56,7 +56,7 @@ function recordOf({ store, jobs }: InstanceState, key: string): Omit<RecordRow, 
   const stored = store.record(key);
   if (stored) return stored;
   for (const { records, seq } of jobs.ofKind('deferred')) {
-    const value = records?.[key];
+    const value = records?.find(([name]) => name === key)?.[1];
     if (value !== undefined) return { seq, value };
   }
   return undefined;

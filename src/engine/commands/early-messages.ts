@@ -79,7 +79,7 @@ export class EarlyMessages {
       if (turn.hasRecord(key)) continue;
       turn.record(key, '');
       const ttlMs = Math.max(expiresAt - turn.at, deferralOf(turn.runtime.options, event.type) ?? 0);
-      addDeferred(turn, event, ttlMs, { traceparent, messageId, records: { [key]: '' }, parks: true });
+      addDeferred(turn, event, ttlMs, { traceparent, messageId, records: [[key, '']], parks: true });
     }
   }
 

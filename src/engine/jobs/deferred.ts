@@ -109,16 +109,10 @@ export function applyDeferred(job: DeferredJob): Input {
       if (!taken) return false;
       turn.jobs.remove(id);
       if (turn.runtime.options.historyLimit !== undefined)
-        for (const [key, value] of Object.entries(job.records ?? {})) turn.record(key, value);
+        for (const [key, value] of job.records ?? []) turn.record(key, value);
       return true;
     },
   };
-}
-
-function whyParked({ name, unknown }: DeferredJob): string {
-  return unknown
-    ? `The instance's code did not know "${name}" when it came, and no transition has taken it since.`
-    : `"${name}" was deferred, and no transition took it in time.`;
 }
 
 export function dropDeferred(
@@ -136,7 +130,14 @@ export function dropDeferred(
       { event: name, messageId, deferredAt: seq, state: turn.meta.value },
     ]);
     if (messageId === undefined) continue;
-    if (job.parks) parkMessage(turn, messageId, job.payload, whyParked(job));
+    const cause = job.unknown ? 'did not know' : 'deferred';
+    if (job.parks)
+      parkMessage(
+        turn,
+        messageId,
+        job.payload,
+        `The instance ${cause} "${name}", and no transition took it in time.`,
+      );
     else forgetMessage(turn, messageId);
   }
 }

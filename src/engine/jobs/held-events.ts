@@ -23,17 +23,12 @@ function drop(turn: Turn, events: HeldJob[], message: string, workflow?: string)
   turn.warnings.push([message, { workflow, events: Object.fromEntries(counts) }]);
 }
 
-/** The copies that are held of messages which nothing has taken. */
-function untaken({ jobs }: Turn): HeldJob[] {
-  return jobs.ofKind('held').filter(({ messageId }) => messageId !== undefined);
-}
-
 /** For a workflow that ends, or is cancelled. The last copy of a message that nothing has taken is parked. */
 export function dropHeldEvents(turn: Turn, { id, name }: WorkflowJob): void {
   const events = [...turn.jobs.heldFor(id)];
   if (events.length === 0) return;
   drop(turn, events, 'A workflow ended without waiting for events that were held for it.', name);
-  const stillHeld = new Set(untaken(turn).map(({ messageId }) => messageId));
+  const stillHeld = new Set(turn.jobs.ofKind('held').map(({ messageId }) => messageId));
   for (const { messageId, payload, name: type } of events) {
     if (messageId === undefined || stillHeld.has(messageId)) continue;
     parkMessage(turn, messageId, payload, `The workflow "${name}" ended without waiting for "${type}".`);
@@ -43,7 +38,7 @@ export function dropHeldEvents(turn: Turn, { id, name }: WorkflowJob): void {
 export function takeHeld(turn: Turn, { id, messageId }: HeldJob): void {
   turn.jobs.remove(id);
   if (messageId === undefined || turn.jobs.ofKind('workflow').length === 1) return;
-  for (const copy of untaken(turn))
+  for (const copy of turn.jobs.ofKind('held'))
     if (copy.messageId === messageId) turn.jobs.put({ ...copy, messageId: undefined });
 }
 

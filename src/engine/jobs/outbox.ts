@@ -58,12 +58,12 @@ export class Outbox {
 
   deliverSoon(address: Address): void {
     if (this.#chain.depth >= DEEPEST_SENDER) this.#tooDeep.set(JSON.stringify(address), address);
-    else this.#runtime.work(() => this.#deliver(address));
+    else this.#deliverOnceSafe(address);
   }
 
   /** For the alarm's handler. */
   beginChain(): void {
-    for (const address of this.#tooDeep.values()) this.#runtime.work(() => this.#deliver(address));
+    for (const address of this.#tooDeep.values()) this.#deliverOnceSafe(address);
     this.#tooDeep.clear();
   }
 
@@ -77,10 +77,17 @@ export class Outbox {
     this.deliverSoon(job.address);
   }
 
-  async #deliver(address: Address): Promise<void> {
+  #deliverOnceSafe(address: Address): void {
+    const first = this.#runtime.jobs.firstSendTo(address);
+    this.#runtime.work(() => this.#deliver(address, first));
+  }
+
+  async #deliver(address: Address, safe: SendJob | undefined): Promise<void> {
     const { jobs, status } = this.#runtime;
     const job = jobs.firstSendTo(address);
     if (!job || job.at !== undefined || this.#delivering.has(job.id) || status === 'paused') return;
+    // A later turn has put it there, and that commit may not be safe yet.
+    if (job !== safe) return this.#deliverOnceSafe(address);
     if (this.#chain.depth > DEEPEST_LATE_SENDER) {
       this.#tooDeep.set(JSON.stringify(address), address);
       return this.#runtime.arm();

@@ -144,7 +144,7 @@ export interface DeferredJob extends Common {
   readonly seq: number;
   readonly messageId?: string;
   /** The records by which a repeat is known. They are kept here too, since a `historyLimit` may remove them first. */
-  readonly records?: Readonly<Record<string, string>>;
+  readonly records?: readonly [key: string, value: string][];
   /** The code did not know its type, so no schema has checked the event. */
   readonly unknown?: true;
   /** Its message is parked if it is never applied. */

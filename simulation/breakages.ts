@@ -100,7 +100,7 @@ export const breakages: Record<string, Breakage> = {
     find: 'if (job !== safe)',
     replace: 'if (false)',
     caughtBy: 'effect after commit',
-    foundBy: 8153,
+    foundBy: [8153],
   },
   'sends-overtake': {
     file: 'src/engine/jobs/outbox.ts',

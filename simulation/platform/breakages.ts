@@ -54,8 +54,8 @@ export const platformBreakages: Record<string, Breakage<PlatformCheck> & { progr
   },
   'unknown-type-not-parked': {
     file: 'src/engine/jobs/deferred.ts',
-    find: 'if (job.parks) parkMessage',
-    replace: 'if (false) parkMessage',
+    find: 'if (job.parks)',
+    replace: 'if (false)',
     caughtBy: 'new types survive',
     program: 149,
   },

@@ -71,7 +71,7 @@ export const lifecycleBreakages: Record<string, ProgramBreakage> = {
   },
   'delete-strands-paused-caller': {
     file: 'src/engine/commands/farewells.ts',
-    find: 'if (isTransient(error)) return',
+    find: 'if (mayPassLater(error, ageMs)) return',
     replace: 'if (false) return',
     caughtBy: 'callers answered',
     program: 593,

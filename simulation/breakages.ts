@@ -12,6 +12,8 @@ export interface Breakage<TCheck = Check> extends Edit {
   also?: Edit;
   /** The check that a test expects to catch it. Others may too. */
   caughtBy: TCheck;
+  /** A seed that has caught it, where those before take long. */
+  searchFrom?: number;
   /** For a fault that the code once had: seeds that found it. The breakage puts it back. */
   foundBy?: number[];
 }
@@ -58,6 +60,7 @@ export const breakages: Record<string, Breakage> = {
     find: 'target.store.commit(turn.commitWith(row));',
     replace: 'try { target.store.commit(turn.commitWith(row)); } catch {}',
     caughtBy: 'acknowledged is stored',
+    searchFrom: 12,
   },
   'actors-not-rolled-back': {
     file: 'src/engine/turn/engine.ts',
@@ -108,12 +111,14 @@ export const breakages: Record<string, Breakage> = {
     replace:
       "const job = (safe = jobs.ofKind('send').find((each) => each.address.id === address.id && each.at === undefined));",
     caughtBy: 'sends in order',
+    searchFrom: 177,
   },
   'failed-commit-pauses': {
     file: 'src/engine/turn/inputs.ts',
     find: "if (hasCode(error, 'unavailable')) throw error;",
     replace: '',
     caughtBy: 'no surprise',
+    searchFrom: 3,
   },
   'change-skipped': {
     file: 'src/engine/turn/followers.ts',
@@ -139,6 +144,7 @@ export const breakages: Record<string, Breakage> = {
     replace:
       "if (hasCode(error, 'instance_paused')) return { outcome: 'ignored' }; if (isTransient(error)) throw error;",
     caughtBy: 'no message vanishes',
+    searchFrom: 121,
   },
   'overdue-alarm-forgotten': {
     file: 'src/engine/turn/alarm.ts',
@@ -178,5 +184,6 @@ export const breakages: Record<string, Breakage> = {
     find: "acknowledgementTimeout: 'startingReminder'",
     replace: "acknowledgementTimeout: 'over'",
     caughtBy: 'no open ticket',
+    searchFrom: 102,
   },
 };

@@ -13,7 +13,7 @@ const all = Object.entries(breakages);
 it.each(all.filter(([, { foundBy }]) => !foundBy))('catches %s', async (_name, breakage) => {
   const runSeed = await loadSimulator(breakage);
   const failed = new Set();
-  for (let seed = 1; seed <= MOST_SEEDS && !failed.has(breakage.caughtBy); seed++)
+  for (let seed = breakage.searchFrom ?? 1; seed <= MOST_SEEDS && !failed.has(breakage.caughtBy); seed++)
     for (const { check } of (await runSeed(seed)).violations) failed.add(check);
   expect([...failed]).toContain(breakage.caughtBy);
 });
@@ -21,6 +21,12 @@ it.each(all.filter(([, { foundBy }]) => !foundBy))('catches %s', async (_name, b
 // These take thousands of seeds to meet again once a change has shifted their own, so found-faults.test.ts holds them.
 it.each(all.filter(([, { foundBy }]) => foundBy))('can put %s back', async (_name, breakage) => {
   expect(await loadSimulator(breakage)).toBeTypeOf('function');
+});
+
+it('catches send-of-a-later-turn with the seed that found it', async () => {
+  const breakage = breakages['send-of-a-later-turn'];
+  const { violations } = await (await loadSimulator(breakage))(breakage.foundBy[0]);
+  expect(violations).toMatchObject([{ check: breakage.caughtBy }]);
 });
 
 it('has a breakage for every check', () => {

@@ -60,7 +60,6 @@ export const breakages: Record<string, Breakage> = {
     find: 'target.store.commit(turn.commitWith(row));',
     replace: 'try { target.store.commit(turn.commitWith(row)); } catch {}',
     caughtBy: 'acknowledged is stored',
-    searchFrom: 12,
   },
   'actors-not-rolled-back': {
     file: 'src/engine/turn/engine.ts',
@@ -118,7 +117,6 @@ export const breakages: Record<string, Breakage> = {
     find: "if (hasCode(error, 'unavailable')) throw error;",
     replace: '',
     caughtBy: 'no surprise',
-    searchFrom: 3,
   },
   'change-skipped': {
     file: 'src/engine/turn/followers.ts',

@@ -65,6 +65,8 @@ export class NewsDesk {
   check(label: string, isExcused: (object: MemoryObject) => boolean, fail: Fail): void {
     const item = this.#items.get(label);
     if (!item || isExcused(item.object)) return;
+    // A restart just after a commit leaves no time to look.
+    this.stored(item.object);
     const { object, applied, isParked } = item;
     const fates = applied + Number(isParked);
     if (fates === 1 || (fates === 0 && item.isStillHeld)) return;

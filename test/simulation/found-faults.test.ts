@@ -1,5 +1,5 @@
 // What the simulator has found, each with no dice: what a seed does can change with the engine.
-import { fromStep, migration, publishChanges, queueTransport, sendToInstance } from 'durachart';
+import { fromStep, fromWorkflow, migration, publishChanges, queueTransport, sendToInstance } from 'durachart';
 import { expect, it } from 'vitest';
 import { createMachine, setup } from 'xstate';
 import { TestKit } from '../../src/testing/kit.ts';
@@ -73,4 +73,20 @@ it('takes up a cut-off step when a crash follows the migration that its alarm be
   kit.deploy({ main: { logic: machineIn('new'), options: { version: '2', migrations } } });
   await kit.advance(60_000);
   expect(kit.attempts('work').map(({ status }) => status)).toEqual(['running', 'done']);
+});
+
+it('migrates the context of an instance that is cancelled while paused, and has undo steps left', async () => {
+  const src = fromWorkflow(({ ctx }) => ctx.sleep('rest', DAY_MS));
+  const logicOf = (version, context) =>
+    createMachine({ version, context, invoke: { src: 'src' } }).provide({ actors: { src } });
+  const kit = new TestKit({ machines: { main: logicOf('1', { euros: 2 }) } });
+  const main = kit.instance('main', 'one');
+  await main.create();
+  await main.pause();
+  const migrations = { 1: migration({ context: ({ context }) => ({ cents: context.euros * 100 }) }) };
+  const publicContext = ({ cents }) => ({ cents });
+  kit.deploy({ main: { logic: logicOf('2', { cents: 0 }), options: { migrations, publicContext } } });
+  await main.cancel();
+  await kit.advance(60_000);
+  expect(await main.get()).toMatchObject({ status: 'stopped', version: '2', context: { cents: 200 } });
 });

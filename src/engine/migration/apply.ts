@@ -8,6 +8,7 @@ import { decodeForCode, decodeWithActors, encodeWithActors } from '../storage/st
 import type { Engine } from '../turn/engine.ts';
 import type { Turn } from '../turn/turn.ts';
 import { plan, type Plan } from './plan.ts';
+import { contextAfter } from './rewrite.ts';
 
 /** A chain of migrations is one turn: the instance reaches the last version, or is paused as it was. */
 
@@ -31,9 +32,9 @@ function carryOut(turn: Turn, version: string, { root, jobs, cancelled, entering
     const job = jobs.get(id);
     if (job) cancelJob(turn, job, undo);
   }
-  if (turn.meta.status !== 'active') return;
   // The new context may share objects with the migration's code, so the actors get a copy.
   const text = encodeWithActors(root, 'The state');
+  if (turn.meta.status !== 'active') return turn.editActors(text);
   const tree = turn.newTree();
   tree.restore(logic, host.id, decodeWithActors(text), () => decodeForCode(text, tree.find));
   tree.touch();
@@ -51,6 +52,8 @@ export async function applyMigrations(engine: Engine, chain: Migration[]): Promi
     const changes = chain.map((each) => each.changes);
     const jobs = engine.storedJobs();
     const planned = plan(engine.logic, engine.storedActors(), jobs, changes, status === 'active');
+    // It has only undo steps left. Its context must still be that of the version which it is about to have.
+    if (status !== 'active') planned.root.snapshot.context = contextAfter(engine.storedActors(), chain);
     await tryWorkflows(engine, planned);
     if (engine.phase.name !== 'waking') return;
     engine.turn({ kind: 'migration', name: `${from} to ${to}`, input: { from, to } }, (turn) => {

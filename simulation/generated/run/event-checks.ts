@@ -32,7 +32,9 @@ function checkOrder({ fail }: Stage, { accepted }: Dossier, { taken }: Execution
 /** For when all is idle, just after an event was accepted. A wait's `then` gets it even if the wait has lost a race. */
 export function checkHandled(stage: Stage, name: Name, event: Numbered): void {
   const { execution } = stage.dossier(name);
-  if (!execution || execution.taken.some(({ number }) => number === event.number)) return;
+  // A result that was committed just before the event may have let the function return.
+  if (!execution || execution.hasReturned || execution.taken.some(({ number }) => number === event.number))
+    return;
   if ([...execution.handledWaits].flat().includes(event.type))
     stage.fail('no event lost', `The "then" of a wait of ${name} did not get ${listOf([event])}.`);
 }

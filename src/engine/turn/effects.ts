@@ -71,6 +71,8 @@ export class Effects {
 
   async #flush(): Promise<void> {
     this.#flushing = true;
+    // Turns that follow without a break are one batch, whether or not a flush was under way, as it is after a wake.
+    await Promise.resolve();
     while (this.#committed.length > 0) {
       const batch = this.#committed;
       this.#committed = [];
